@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+WORKERS ?= 2
+UV ?= uv
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PINNED := $(INSTALL) --require-hashes --only-binary :all:
+COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --generate-hashes \
+	--custom-compile-command "make lock"
+TOO_OLD := import sys; sys.version_info >= (3, 11) or sys.exit("rulstream needs Python 3.11 or newer, but \
+	$(PYTHON) is " + sys.version.split()[0] + ". Name a newer one, as in: make PYTHON=python3.12 $(MAKECMDGOALS)")
+
+.PHONY: run test lint lock
+.NOTPARALLEL:
+
+# Options go in ARGS, as in: make run ARGS="--port 9000"
+run: $(VENV)/.runtime
+	$(BIN)/rulstream serve $(ARGS)
+
+# The kernels are compiled first, or every test process would compile its own.
+test: $(VENV)/.dev
+	$(BIN)/python -c "from engine.warmup import warm_up; warm_up()"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs uv. Pins stay where they are unless ARGS says otherwise: make lock ARGS=--upgrade
+lock:
+	$(COMPILE) $(ARGS) pyproject.toml -o requirements/runtime.txt
+	$(COMPILE) $(ARGS) --group build -c requirements/runtime.txt -o requirements/build.txt
+	$(COMPILE) $(ARGS) --group dev -c requirements/runtime.txt -c requirements/build.txt -o requirements/dev.txt
+
+# pip comes last in a new environment, so one that was left half made is made again.
+$(BIN)/pip:
+	@$(PYTHON) -c '$(TOO_OLD)'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml requirements/runtime.txt requirements/build.txt | $(BIN)/pip
+	$(PINNED) -r requirements/runtime.txt -r requirements/build.txt
+	$(INSTALL) --no-deps --no-build-isolation --editable .
+	@touch $@
+
+$(VENV)/.dev: requirements/dev.txt | $(VENV)/.runtime
+	$(PINNED) -r requirements/dev.txt
+	@touch $@
