@@ -21,7 +21,7 @@ run: $(VENV)/.runtime
 # The kernels are compiled first, or every test process would compile its own.
 test: $(VENV)/.dev
 	$(BIN)/python -c "from engine.warmup import warm_up; warm_up()"
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses $(WORKERS) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
