@@ -92,7 +92,7 @@ class RulDistribution:
             exact = cdf(middles)
             share = exact / mass
             error = np.abs(result.cdf(middles) / (1 - result.p_never) - share)
-            allowed = np.minimum(3e-5, 0.01 * np.minimum(share, 1 - share) + 1e-8)
+            allowed = np.minimum(3e-5, 0.001 * np.minimum(share, 1 - share) + 1e-8)
             rough[split] = (error > allowed) | (gains[split] > 0.05)
             rough = np.insert(rough, split + 1, rough[split])
             times, values = np.insert(times, split + 1, middles), np.insert(values, split + 1, exact)
@@ -135,7 +135,7 @@ class RulDistribution:
         """The chance of failing within `time`."""
         times = np.asarray(time, dtype=np.float64)
         given_failure = times >= 0 if self._curve is None else ndtr(_probits(self._curve, times)[0])
-        result: Floats = (1 - self.p_never) * given_failure
+        result = np.asarray((1 - self.p_never) * given_failure, dtype=np.float64)
         return result if times.ndim else float(result)
 
     @overload
@@ -175,7 +175,8 @@ class RulDistribution:
             need / max(need.sum(), 1e-300) + 0.2 * gains / gains.sum() + 0.05 * np.diff(fine) / (end - start)
         )
         progress = np.concatenate(([0.0], np.cumsum(need)))
-        return np.exp(np.interp(np.linspace(0, progress[-1], points), progress, fine))
+        chosen: Floats = np.interp(np.linspace(0, progress[-1], points), progress, fine)
+        return np.exp(chosen)
 
     def scaled(self, factor: float) -> Self:
         """The law of `factor` times the RUL: the same law in another unit of time."""

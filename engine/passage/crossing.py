@@ -160,9 +160,15 @@ def crossing_table(components: Floats, shape: int, age: float, threshold: float)
         mass = gains[last, index]
         if mass <= 0:
             continue
-        # The mass cannot pass the chance of being below now, nor miss a path that ends above. The
+        # The mass cannot pass the chance of being below now, nor miss a path that is sure to cross. The
         # approximation is best early, so the correction falls mostly on late times.
-        excess = mass - min(max(mass, start[index, _ABOVE] - (1 - below[index])), below[index])
+        row = components[index]
+        certain = start[index, _ABOVE]
+        if row[DRIFT] > 0:
+            certain = max(certain, math.erfc(-row[DRIFT] / math.sqrt(2 * row[DRIFT_VARIANCE])) / 2)
+        if shape == shapes.POWER and row[CURVATURE] <= 0.5 and row[DIFFUSION] > 0:
+            certain = 1.0  # Diffusion outgrows so slow a shape, whatever the drift.
+        excess = mass - min(max(mass, certain - (1 - below[index])), below[index])
         for knot in range(last + 1):
             share = gains[knot, index] / mass
             corrected = share * (mass - excess * (share * share if 3 * excess < mass else 1.0))

@@ -22,7 +22,7 @@ from engine.passage.crossing import (
 )
 from engine.series import Floats
 
-MOST_COMPONENTS = 200
+MOST_COMPONENTS = 150
 
 
 @dataclass(frozen=True, slots=True)

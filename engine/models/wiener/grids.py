@@ -13,9 +13,12 @@ from engine.shapes import Shape
 
 # In posterior standard deviations: close in the middle, with far nodes in case the signal changes.
 _CURVATURE_NODES = 1.6 * np.sinh(np.linspace(-2.2, 2.2, 19))
-_RATIO_NODES = 1.4 * np.sinh(np.linspace(-2.4, 2.4, 13))
+_RATIO_NODES = 1.4 * np.sinh(np.linspace(-2.4, 2.4, 12))
 _MOST_ZOOMS = 12
 _GROWTH_RANGE = (1e-3, 50.0)
+# A few readings cannot tell noise from diffusion, and to mistake diffusion for noise makes intervals too
+# narrow. So noise has to be shown: this chance keeps a noiseless short history near its stated coverage.
+_CHANCE_OF_NOISE = 0.15
 
 
 def curvature_range(shape: Shape, span: float) -> tuple[float, float]:
@@ -34,23 +37,23 @@ def typical_curvature(shape: Shape, span: float) -> tuple[float, float]:
 def wide_curvatures(shape: Shape, span: float, guide: float | None) -> Floats:
     """Curvatures for a history of this length, or for one some hundred times longer."""
     if guide is not None:
-        return guide * np.exp(0.15 * _CURVATURE_NODES)
+        return np.asarray(guide * np.exp(0.15 * _CURVATURE_NODES))
     if shape == "power":
         return np.geomspace(0.3, 6.0, len(_CURVATURE_NODES))
     return np.geomspace(1e-3 / span, 10 / span, len(_CURVATURE_NODES))
 
 
 def wide_ratios(step: float) -> Floats:
-    """Noise ratios from no visible noise to no visible diffusion, for readings this far apart."""
-    return step * np.exp(np.array([-7.0, -4, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 4, 6, 8, 11, 15]))
+    """Noise ratios from 0 to no visible diffusion, for readings this far apart."""
+    return np.asarray(step * np.exp([-math.inf, -4, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 4, 6, 8, 11, 15]))
 
 
 @kernel
 def log_weights(curvatures: Floats, centre: float, doubt: float, ratios: Floats, step: float) -> Floats:
     """The prior mass of each filter's cell, of shape (curvatures, ratios).
 
-    The log curvature is Student-t about `centre` with scale `doubt`. The sensor's deviation over one
-    step's diffusion is half-Cauchy, which favours neither and lets either vanish.
+    The log curvature is Student-t about `centre` with scale `doubt`. The first ratio is 0. If there is
+    noise, its share of the scatter over one `step` is uniform.
     """
     result = np.zeros((len(curvatures), len(ratios)))
     for row in range(len(curvatures)):
@@ -58,50 +61,41 @@ def log_weights(curvatures: Floats, centre: float, doubt: float, ratios: Floats,
         if len(curvatures) > 1:
             cell = math.log(curvatures[min(row + 1, len(curvatures) - 1)] / curvatures[max(row - 1, 0)])
             own = math.log(cell) - 2.5 * math.log1p((math.log(curvatures[row] / centre) / doubt) ** 2 / 4)
-        lower = 0.0
-        for column in range(len(ratios)):
-            upper = math.pi / 2
-            if column + 1 < len(ratios):
-                upper = math.atan(math.sqrt(math.sqrt(ratios[column] * ratios[column + 1]) / step))
-            result[row, column], lower = own + math.log(max(upper - lower, 1e-300)), upper
+        result[row, 0], remaining = own + math.log(1 - _CHANCE_OF_NOISE), 1.0
+        for column in range(1, len(ratios)):
+            edge = math.sqrt(ratios[column] * ratios[column + 1]) if column + 1 < len(ratios) else math.inf
+            beyond = step / (step + edge)
+            result[row, column] = own + math.log(_CHANCE_OF_NOISE * max(remaining - beyond, 1e-300))
+            remaining = beyond
     return result
 
 
 def focused(bank: Bank, shape: Shape, history: Series, weigh: Callable[[Bank], Floats]) -> Bank:
     """Filter `history` on ever closer grids, from `bank`'s, until they resolve the posterior."""
     span = float(history.times[-1])
-    step = span / (len(history) - 1)
     curvatures, ratios = bank.curvatures, bank.ratios
     low, high = curvature_range(shape, span)
-    limits = min(low, curvatures[0]), max(high, curvatures[-1])
     resolved = False
     for _ in range(_MOST_ZOOMS):
         bank = Bank.at_origin(curvatures, ratios).after(shape, history)
         if resolved:
             break
         weights = weigh(bank)
-        curvatures, sharp = _zoom(curvatures, weights.sum(axis=1), _CURVATURE_NODES, limits)
-        ratios, resolved = _zoom(ratios, weights.sum(axis=0), _RATIO_NODES, (1e-20 * step, 1e6 * span))
-        resolved &= sharp
+        curvatures, sharp = _zoom(curvatures, weights.sum(axis=1), _CURVATURE_NODES, low, high)
+        noisy, resolved = _zoom(ratios[1:], weights.sum(axis=0)[1:], _RATIO_NODES, 1e-24 * span, 1e6 * span)
+        ratios, resolved = np.concatenate((ratios[:1], noisy)), resolved and sharp
     return bank
 
 
-def _zoom(grid: Floats, weights: Floats, nodes: Floats, limits: tuple[float, float]) -> tuple[Floats, bool]:
+def _zoom(grid: Floats, weights: Floats, nodes: Floats, low: float, high: float) -> tuple[Floats, bool]:
     """A grid about the posterior, and whether the old one was fine enough to measure its width."""
-    if len(grid) == 1:
+    if len(grid) < 2 or not weights.any():
         return grid, True
-    logs = np.log(grid)
+    logs, weights = np.log(grid), weights / weights.sum()
     centre = float(weights @ logs)
     sd = math.sqrt(weights @ (logs - centre) ** 2)
     least = 0.3 * float(weights @ np.gradient(logs))
-    width = max(sd, least, 1e-7)
-    low, high = math.log(limits[0]), math.log(limits[1])
-    # Each side shrinks to fit its limit, since clipping would put two filters in one place.
-    down = min(width, max(centre - low, 1e-6) / nodes[-1])
-    up = min(width, max(high - centre, 1e-6) / nodes[-1])
-    offsets = nodes * width
-    for side, scale in ((nodes < 0, down), (nodes > 0, up)):
-        if scale < width:
-            room = scale * nodes[-1]
-            offsets[side] /= np.sqrt(1 + (offsets[side] / room) ** 2)
-    return np.exp(centre + offsets + 1e-9 * nodes), sd >= least
+    offsets = nodes * max(sd, least, 1e-7)
+    # Nodes are squeezed inside the limits, since clipping would put two filters in one place.
+    room = np.maximum(np.where(nodes < 0, centre - math.log(low), math.log(high) - centre), 1e-4)
+    return np.exp(centre + offsets / (1 + np.abs(offsets / room) ** 3) ** (1 / 3)), sd >= least

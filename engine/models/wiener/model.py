@@ -82,7 +82,8 @@ class Wiener(WienerSettings):
 
     def level(self, state: WienerState) -> Level:
         if state.steps < _LEAST_STEPS or self.estimation is not None:
-            return Level(self._latest(state), 0.0)
+            # The first filter assumes no noise, so it holds the latest reading.
+            return Level(float(state.bank.statistics[0, 0, SMOOTHED]), 0.0)
         belief = self._posterior(state)
         return Level(belief.level, belief.level_sd)
 
@@ -97,7 +98,9 @@ class Wiener(WienerSettings):
             belief = self._posterior(state)
             estimate = Estimate(belief.rise, belief.rise_variance, belief.diffusion_variance)
             curvature = math.exp(belief.weights.sum(axis=1) @ np.log(state.bank.curvatures))
-            ratio = math.exp(belief.weights.sum(axis=0) @ np.log(state.bank.ratios))
+            noisy = belief.weights.sum(axis=0)[1:]
+            chance = float(noisy.sum())
+            ratio = chance and chance * math.exp(noisy @ np.log(state.bank.ratios[1:]) / chance)
             extras["noise_variance"] = ratio * belief.diffusion_variance * units.value * units.value
         else:
             estimate, curvature = self._estimate(state), float((state.fitted or state.bank).curvatures[0])
@@ -145,10 +148,6 @@ class Wiener(WienerSettings):
         guide = self._prior_curvature(units) if self.estimation is None else None
         curvatures = grids.wide_curvatures(self.shape, span, guide) if fixed is None else np.array([fixed])
         return Bank.at_origin(curvatures, NO_NOISE if self.estimation else grids.wide_ratios(span / steps))
-
-    def _latest(self, state: WienerState) -> float:
-        """The latest reading, as the filter with the least noise has it."""
-        return float(state.bank.statistics[0, 0, SMOOTHED])
 
     def _posterior(self, state: WienerState) -> Posterior:
         if state.steps < _LEAST_STEPS:

@@ -50,7 +50,7 @@ class Beliefs:
 
 @dataclass(frozen=True, slots=True)
 class Posterior:
-    """`weights` has shape (curvatures, ratios). The variances are geometric means, which always exist."""
+    """`weights` has shape (curvatures, ratios). The diffusion is a geometric mean, which always exists."""
 
     mixture: WienerMixture
     weights: Floats

@@ -1,0 +1,176 @@
+"""What must hold for every setting of the Wiener model, and on awkward signals."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pydantic import ValidationError
+
+from engine.models.wiener import Wiener, learn_prior
+from engine.monitor import Monitor
+from engine.series import Series
+
+SHAPES = ("linear", "power", "exponential")
+ESTIMATIONS = (None, "bayes", "mle", "em", "heuristic")
+each_shape = pytest.mark.parametrize("shape", SHAPES)
+each_estimation = pytest.mark.parametrize("estimation", ESTIMATIONS)
+
+
+def noisy_ramp(count=40):
+    times = np.arange(float(count))
+    return times, Wiener().simulate(times, Wiener.example_parameters, np.random.default_rng(0))[1]
+
+
+def assess(times, values, threshold, may_refit=lambda: True, **settings):
+    monitor = Monitor(threshold=threshold, model=Wiener(**settings))
+    track = monitor.advance(monitor.begin(), Series(times, values), may_refit)
+    assert not track.refit_failed
+    return monitor.assess(track)
+
+
+def prior_for(shape, value=1.0, time=1.0):
+    drift, curvature = {
+        "linear": (0.012 / time, {}),
+        "power": (0.005 / time**1.2, {"exponent": 1.2}),
+        "exponential": (1.0, {"rate": 0.01 / time}),
+    }[shape]
+    variances = {"drift_variance": (0.3 * drift * value) ** 2, "diffusion_variance": 2e-4 * value**2 / time}
+    return {"drift": drift * value, **variances, **curvature}
+
+
+def assert_sound(prediction):
+    lower, upper = prediction.rul.interval(0.9)
+    assert 0 <= lower <= prediction.rul.median <= upper
+    assert prediction.rul.mean >= 0
+    assert np.isfinite(prediction.rul.pdf(prediction.rul.grid(20))).all()
+    json.dumps([prediction.parameters, prediction.level.mean, prediction.level.sd], allow_nan=False)
+
+
+@each_shape
+@each_estimation
+@pytest.mark.parametrize("informed", [False, True])
+def test_units_and_direction_do_not_change_the_answer(shape, estimation, informed):
+    times, values = noisy_ramp()
+
+    def interval(value, time):
+        prior = prior_for(shape, value, time) if informed else None
+        found = assess(times * time, values * value, value, shape=shape, estimation=estimation, prior=prior)
+        return np.array(found.rul.interval(0.8)) / time
+
+    assert interval(-1e6, 3600.0) == pytest.approx(interval(1.0, 1.0), rel=1e-4)
+
+
+@each_shape
+@each_estimation
+def test_batches_and_restarts_do_not_change_the_state(shape, estimation):
+    readings = Series(*noisy_ramp(20))
+    monitor = Monitor(threshold=1.0, model=Wiener(shape=shape, estimation=estimation))
+    track = monitor.begin()
+    for index in range(len(readings)):
+        track = monitor.load(monitor.save(monitor.advance(track, readings[index : index + 1])))
+    assert monitor.save(track) == monitor.save(monitor.advance(monitor.begin(), readings))
+
+
+@each_shape
+@each_estimation
+@given(
+    rows=st.lists(
+        st.tuples(
+            st.sampled_from([1e-3, 1.0, 2.6e6, 1e14]), st.sampled_from([0, 0.1, 0.5, 0.999, -3, -1e12])
+        ),
+        min_size=2,
+        max_size=8,
+    ),
+    informed=st.booleans(),
+    refits=st.booleans(),
+)
+def test_wild_readings_give_a_sound_answer(shape, estimation, rows, informed, refits):
+    gaps, values = np.array([(0, 0), (1e-3, 0.01), (1.0, 0.0), *rows]).T.copy()
+    settings = {"shape": shape, "estimation": estimation, "prior": prior_for(shape) if informed else None}
+    assert_sound(assess(np.cumsum(gaps), values, 1.0, lambda: refits, **settings))
+
+
+@each_estimation
+def test_a_perfect_ramp(estimation):
+    rul = assess(np.arange(11.0), np.arange(11.0), 20, estimation=estimation).rul
+    assert (rul.mean, *rul.interval(0.9)) == pytest.approx((10, 10, 10), rel=1e-6)
+
+
+@pytest.mark.parametrize(("shape", "path"), [("power", np.square), ("exponential", lambda t: np.exp(t / 5))])
+def test_a_perfect_curve(shape, path):
+    times = np.arange(11.0)
+    rul = assess(times, path(times), path(20.0), shape=shape, refit_every=1).rul
+    assert rul.interval(0.9) == pytest.approx((10, 10), rel=1e-3)
+
+
+@each_shape
+@pytest.mark.parametrize("estimation", [None, "em"])
+@pytest.mark.parametrize("slope", [0.0, -0.01])
+def test_a_flat_or_improving_signal_is_healthy(shape, estimation, slope):
+    times = np.arange(10_000.0 if shape == "linear" else 200.0)
+    found = assess(times, 3 + slope * times, 5, shape=shape, estimation=estimation, iterations=500)
+    assert_sound(found)
+    assert found.status == "healthy"
+    assert found.rul.quantile(0.05) > times[-1]
+
+
+def test_a_staircase_gives_the_trend_of_its_ramp():
+    times = np.arange(200.0)
+    assert assess(times, np.round(times / 20), 20).rul.median == pytest.approx(201, rel=0.1)
+
+
+@pytest.mark.parametrize("estimation", [None, "em"])
+def test_a_prior_drift_five_times_too_large_is_overruled(estimation):
+    prior = {"drift": 0.05, "drift_variance": 2.5e-5, "diffusion_variance": 1e-4}
+    times, values = noisy_ramp(60)
+    found = assess(times, values, 1.0, prior=prior, estimation=estimation)
+    assert found.parameters["drift"] == pytest.approx((values[-1] - values[0]) / times[-1], rel=0.05)
+
+
+def test_a_good_prior_narrows_an_early_interval():
+    times, values = noisy_ramp(5)
+    prior = {"drift": 0.01, "drift_variance": 1e-6, "diffusion_variance": 1e-4}
+    lower, upper = assess(times, values, 1.0, prior=prior).rul.interval(0.9)
+    assert 60 < lower < 96 < upper < 160 < assess(times, values, 1.0).rul.interval(0.9)[1]
+
+
+def test_a_prior_that_points_away_is_flagged():
+    times, values = noisy_ramp()
+    assert "points away" in assess(times, -values, -1.0, prior={"drift": 0.01}).warnings[0]
+
+
+def test_a_fixed_curvature_is_kept_and_needs_no_refit():
+    settings = {"shape": "exponential", "rate": 0.004, "estimation": "mle"}
+    times, values = noisy_ramp()
+    found = assess(5 * times, values, 1.0, **settings).parameters
+    rises = np.diff(np.exp(0.02 * times))
+    assert (found["rate"], found["drift"]) == pytest.approx(
+        (0.004, rises @ np.diff(values) / (rises @ rises))
+    )
+    assert Wiener(**settings).next_refit(10) is None
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"exponent": 2}, "belongs to the power shape"),
+        ({"shape": "power", "prior": {"drift": 1, "rate": 1, "exponent": 1}}, "belongs to the exponential"),
+        ({"shape": "power", "prior": {"drift": 1}}, "needs the exponent"),
+        ({"prior": {"drift": 0}}, "needs a drift_variance"),
+        ({"prior": {"drift": math.nan}}, "finite"),
+    ],
+)
+def test_bad_settings_name_their_cause(settings, cause):
+    with pytest.raises(ValidationError, match=cause):
+        Wiener(**settings)
+
+
+def test_learning_refuses_too_little():
+    unit = Series(*noisy_ramp())
+    with pytest.raises(ValueError, match="at least 2 units"):
+        learn_prior([unit])
+    with pytest.raises(ValueError, match="unit 1 has 2 readings"):
+        learn_prior([unit, unit[:2]])
