@@ -1,0 +1,100 @@
+"""State as data: a versioned header and typed arrays, never pickle.
+
+Layout: the magic bytes, a CRC-32 of all that follows, the header's length, the header as JSON, and then
+the arrays' little-endian bytes. The header mirrors the dataclasses, so reading runs no stored code.
+"""
+
+import dataclasses
+import json
+import math
+import struct
+import zlib
+from functools import cache
+from typing import Any, TypeVar, get_args, get_type_hints
+
+import numpy as np
+
+MAGIC = b"RUL\x01"
+_PREFIX = struct.Struct("<4sII")
+_ARRAY_KINDS = "fiub"
+
+Decoded = TypeVar("Decoded")
+
+
+class UnreadableStateError(ValueError):
+    """The bytes are damaged, or were written under other settings or in another format."""
+
+
+def encode(state: Any, tag: str) -> bytes:
+    """Write a dataclass of numbers, text, arrays and other such dataclasses."""
+    buffers: list[bytes] = []
+    header = json.dumps([tag, _flatten(state, buffers)], separators=(",", ":")).encode()
+    body = b"".join((header, *buffers))
+    return _PREFIX.pack(MAGIC, zlib.crc32(body), len(header)) + body
+
+
+def decode(data: bytes, tag: str, root: type[Decoded], open_type: type | None = None) -> Decoded:
+    """Read what `encode` wrote under the same `tag`. A field annotated `Any` holds an `open_type`."""
+    if len(data) < _PREFIX.size:
+        raise UnreadableStateError("the state is cut short")
+    magic, checksum, header_size = _PREFIX.unpack_from(data)
+    body = memoryview(data)[_PREFIX.size :]
+    if magic != MAGIC or zlib.crc32(body) != checksum:
+        raise UnreadableStateError("the state is damaged, or in another format")
+    try:
+        found_tag, tree = json.loads(bytes(body[:header_size]))
+        if found_tag != tag:
+            raise ValueError("it was written under other settings")
+        decoded: Decoded = _Reader(body[header_size:], open_type).build(tree, root)
+    except (ValueError, TypeError, KeyError) as error:
+        raise UnreadableStateError(f"the state cannot be read: {error}") from error
+    return decoded
+
+
+@cache
+def _field_types(owner: type) -> dict[str, Any]:
+    """Each field's dataclass, `Any` where it is open, and None where it is plain data."""
+    hints = get_type_hints(owner)
+    found = {}
+    for field in dataclasses.fields(owner):
+        options = (hints[field.name], *get_args(hints[field.name]))
+        nested = next((option for option in options if dataclasses.is_dataclass(option)), None)
+        found[field.name] = Any if hints[field.name] is Any else nested
+    return found
+
+
+def _flatten(value: Any, buffers: list[bytes]) -> Any:
+    if value is None or isinstance(value, float | int | str):
+        return value
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray) and value.dtype.kind in _ARRAY_KINDS:
+        stored = value.dtype.newbyteorder("<")
+        buffers.append(value.astype(stored, copy=False).tobytes())
+        return [stored.str, *value.shape]
+    owner: type = type(value)
+    if not dataclasses.is_dataclass(owner):
+        raise TypeError(f"a state cannot hold a {owner.__name__}")
+    return {name: _flatten(getattr(value, name), buffers) for name in _field_types(owner)}
+
+
+class _Reader:
+    def __init__(self, arrays: memoryview, open_type: type | None) -> None:
+        self._arrays = arrays
+        self._open_type = open_type
+        self._offset = 0
+
+    def build(self, node: Any, owner: Any) -> Any:
+        if isinstance(node, list):
+            return self._array(np.dtype(node[0]), node[1:])
+        if not isinstance(node, dict):
+            return node
+        owner = self._open_type if owner is Any else owner
+        types = _field_types(owner)
+        return owner(**{name: self.build(child, types[name]) for name, child in node.items()})
+
+    def _array(self, dtype: np.dtype[Any], shape: list[int]) -> np.ndarray[Any, Any]:
+        array = np.frombuffer(self._arrays, dtype, math.prod(shape), self._offset)
+        self._offset += array.nbytes
+        # The copy is aligned and writable, so kernels compiled for fresh arrays serve it too.
+        return array.reshape(shape).copy()

@@ -1,0 +1,20 @@
+"""The engine's answer."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from engine.distribution import RulDistribution
+from engine.model import Level, Parameters
+
+Status = Literal["warming_up", "healthy", "degrading", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    """What is known at the latest reading, in the user's units. `rul` is None when nothing can be said."""
+
+    status: Status
+    level: Level | None = None
+    rul: RulDistribution | None = None
+    parameters: Parameters = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()

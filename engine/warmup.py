@@ -1,0 +1,29 @@
+"""Load or compile every kernel, so that no request has to."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from engine.model import Model
+from engine.models import MODELS
+from engine.monitor import Monitor
+from engine.series import Series
+
+
+def warm_up() -> None:
+    times = np.arange(12.0)
+    readings = Series(times, times + 0.3 * np.sin(5 * times))
+    for model in _models():
+        monitor = Monitor(threshold=30.0, model=model)
+        track = monitor.advance(monitor.begin(), readings)
+        rul = monitor.assess(track).rul
+        if rul is not None:
+            grid = rul.grid(8)
+            _ = rul.mean, rul.interval(0.9), rul.pdf(grid), rul.cdf(grid), rul.cdf(1.0)
+        monitor.forecast(track, times, np.array([0.05, 0.5, 0.95]))
+
+
+def _models() -> Iterator[Model[Any]]:
+    for kind, model_type in MODELS.items():
+        yield model_type(kind=kind)

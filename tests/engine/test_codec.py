@@ -1,0 +1,58 @@
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytest
+
+from engine.codec import UnreadableStateError, decode, encode
+
+
+@dataclass(frozen=True)
+class Inner:
+    weights: np.ndarray
+    spread: float
+
+
+@dataclass(frozen=True)
+class Outer:
+    flags: np.ndarray
+    inner: Inner | None
+    absent: Inner | None
+    open: Any
+    name: str
+
+
+STATE = Outer(
+    np.array([True, False, True]),
+    Inner(np.arange(6, dtype=np.float32).reshape(2, 3).T, math.inf),
+    None,
+    Inner(np.empty((0, 2)), 0.1 + 0.2),
+    "state",
+)
+
+
+def test_a_state_comes_back_exactly():
+    back = decode(encode(STATE, "tag"), "tag", Outer, Inner)
+    np.testing.assert_array_equal(back.flags, STATE.flags, strict=True)
+    np.testing.assert_array_equal(back.inner.weights, STATE.inner.weights, strict=True)
+    assert (back.inner.spread, back.absent, back.open.spread, back.name) == (
+        math.inf,
+        None,
+        0.1 + 0.2,
+        "state",
+    )
+    assert back.open.weights.shape == (0, 2)
+
+
+def test_any_damage_and_any_other_tag_is_noticed():
+    data = encode(STATE, "tag")
+    flipped = [data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :] for at in range(len(data))]
+    for damaged in (*flipped, *(data[:size] for size in range(len(data))), encode(STATE, "other")):
+        with pytest.raises(UnreadableStateError):
+            decode(damaged, "tag", Outer, Inner)
+
+
+def test_objects_cannot_be_stored():
+    with pytest.raises(TypeError, match="cannot hold"):
+        encode(Inner(np.array([object()]), 0.0), "tag")

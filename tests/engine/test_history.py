@@ -1,0 +1,34 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from engine.downsample import extremes
+from engine.history import History
+from engine.series import Series
+
+
+@given(st.lists(st.integers(1, 400), min_size=1, max_size=8), st.integers(32, 90))
+def test_history_is_bounded_and_blind_to_batching(sizes, limit):
+    total = sum(sizes)
+    readings = Series(np.arange(total, dtype=float), -np.arange(total, dtype=float))
+    history = History.empty()
+    for start, size in zip(np.cumsum([0, *sizes]), sizes, strict=False):
+        history = history.extended(readings[start : start + size], limit)
+
+    kept = history.kept.times
+    np.testing.assert_array_equal(kept, History.empty().extended(readings, limit).kept.times)
+    np.testing.assert_array_equal(history.kept.values, -kept)
+    np.testing.assert_array_equal(kept[-(limit // 2) :], readings.times[-(limit // 2) :])
+    assert kept[0] == 0
+    assert min(total, 0.7 * limit) <= len(kept) <= limit
+
+
+@given(st.integers(2, 60), st.integers(3, 490))
+def test_downsampling_in_pieces_equals_downsampling_whole(points, cut):
+    readings = Series(np.arange(500.0), np.random.default_rng(cut).normal(size=500))
+    whole = extremes(readings, 0, 499, points)
+    pieces = extremes(extremes(readings[:cut], 0, 499, points).followed_by(readings[cut:]), 0, 499, points)
+    np.testing.assert_array_equal(whole.times, pieces.times)
+    assert len(whole) <= points
+    if points >= 4:
+        assert np.ptp(whole.values) == np.ptp(readings.values)
