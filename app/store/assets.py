@@ -1,0 +1,134 @@
+"""The asset rows: settings, the lock that gives one writer an asset, and the latest summary."""
+
+import dataclasses
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import starmap
+from typing import Literal
+
+import sqlalchemy as sa
+
+from app.store import tables
+from app.store.database import Transaction, upsert
+from app.store.tables import assets
+
+TimeKind = Literal["number", "timestamp"]
+Order = Literal["risk", "name"]
+
+# Both databases cap the parameters of one statement.
+_NAMES_AT_ONCE = 5000
+
+
+@dataclass(slots=True)
+class AssetRow:
+    key: int
+    name: str
+    settings: str
+    search_text: str
+    time_kind: TimeKind | None
+    last_time: float | None
+    """The latest reading of any life."""
+    life: int
+    life_start: float | None
+    """The latest replacement: the current life holds the readings after it."""
+    failed_at: float | None
+    revision: int
+    settled: bool
+    unsaved: int
+    """About how many readings have come since the last checkpoint."""
+    status: str
+    risk: float
+    """Lower is more urgent."""
+    summary: str
+
+
+_FIELDS = [field.name for field in dataclasses.fields(AssetRow)]
+_CHANGING = _FIELDS[_FIELDS.index("time_kind") :]
+_SELECT = sa.select(*(assets.c[name] for name in _FIELDS))
+_BY_NAME = _SELECT.where(assets.c.name == sa.bindparam("name"))
+_BY_KEY = _SELECT.where(assets.c.key == sa.bindparam("key"))
+_LOCK_BY_KEY = _BY_KEY.with_for_update()
+_LOCK_BY_NAMES = (
+    _SELECT.where(assets.c.name.in_(sa.bindparam("names", expanding=True)))
+    .order_by(assets.c.name)
+    .with_for_update()
+)
+_UPDATE = assets.update().where(assets.c.key == sa.bindparam("row_key"))
+
+
+def new_revision() -> int:
+    """Random, not counted: a rollback or a restored backup can then never reuse a cached state's tag."""
+    return secrets.randbits(63)
+
+
+def find(transaction: Transaction, name: str) -> AssetRow | None:
+    row = transaction.execute(_BY_NAME, {"name": name}).first()
+    return None if row is None else AssetRow(*row)
+
+
+def find_by_key(transaction: Transaction, key: int, *, lock: bool = False) -> AssetRow | None:
+    row = transaction.execute(_LOCK_BY_KEY if lock else _BY_KEY, {"key": key}).first()
+    return None if row is None else AssetRow(*row)
+
+
+def lock(transaction: Transaction, names: Iterable[str]) -> dict[str, AssetRow]:
+    """Lock the assets that exist, in sorted order so that two batches cannot deadlock."""
+    ordered = sorted(names)
+    found: dict[str, AssetRow] = {}
+    for start in range(0, len(ordered), _NAMES_AT_ONCE):
+        rows = transaction.execute(_LOCK_BY_NAMES, {"names": ordered[start : start + _NAMES_AT_ONCE]})
+        found.update((row.name, row) for row in starmap(AssetRow, rows))
+    return found
+
+
+def create_if_missing(transaction: Transaction, name: str) -> bool:
+    """Insert a blank row, for the caller to fill in before it commits."""
+    blank = {"settings": "", "search_text": "", "status": "", "summary": "", "risk": 0.0}
+    statement = (
+        upsert(transaction, assets)
+        .values(name=name, life=1, revision=0, settled=True, unsaved=0, **blank)
+        .on_conflict_do_nothing()
+        .returning(assets.c.key)
+    )
+    return transaction.execute(statement).first() is not None
+
+
+def save_settings(transaction: Transaction, row: AssetRow) -> None:
+    values = {"row_key": row.key, "settings": row.settings, "search_text": row.search_text}
+    transaction.execute(_UPDATE, values)
+
+
+def save_progress(transaction: Transaction, rows: Sequence[AssetRow]) -> None:
+    """Write all but the settings."""
+    values = [{"row_key": row.key, **{name: getattr(row, name) for name in _CHANGING}} for row in rows]
+    transaction.execute(_UPDATE, values)
+
+
+def delete(transaction: Transaction, key: int) -> None:
+    for table in (tables.readings, tables.events, tables.checkpoints, tables.predictions):
+        transaction.execute(table.delete().where(table.c.asset_key == key))
+    transaction.execute(assets.delete().where(assets.c.key == key))
+
+
+def page(
+    transaction: Transaction,
+    *,
+    status: str | None,
+    search: str | None,
+    order: Order,
+    after: tuple[float, str],
+    limit: int,
+) -> list[AssetRow]:
+    """`after` is the risk and the name of the last row of the page before."""
+    query = _SELECT.limit(limit)
+    if status is not None:
+        query = query.where(assets.c.status == status)
+    if search:
+        query = query.where(assets.c.search_text.contains(search.casefold(), autoescape=True))
+    if order == "risk":
+        query = query.where(sa.tuple_(assets.c.risk, assets.c.name) > after)
+        query = query.order_by(assets.c.risk, assets.c.name)
+    else:
+        query = query.where(assets.c.name > after[1]).order_by(assets.c.name)
+    return list(starmap(AssetRow, transaction.execute(query)))

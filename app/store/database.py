@@ -1,0 +1,114 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
+
+from app.errors import SetupError, UnavailableError
+
+Transaction = sa.Connection
+
+_SQLITE_FILE = "rulstream.db"
+_LOCK_WAIT_SECONDS = 60
+
+
+class Database:
+    def __init__(self, url: str | None, data_dir: Path) -> None:
+        address = _address(url, data_dir)
+        self.embedded = address.get_backend_name() == "sqlite"
+        self.description = address.set(query={}).render_as_string(hide_password=True)
+        self._writer_turn: AbstractContextManager[Any]
+        if self.embedded:
+            self._engine = self._snapshots = _sqlite_engine(address)
+            # SQLite makes a waiting writer sleep and retry; a lock hands over at once.
+            self._writer_turn = threading.Lock()
+        else:
+            self._engine = _postgresql_engine(address)
+            self._snapshots = self._engine.execution_options(isolation_level="REPEATABLE READ")
+            self._writer_turn = nullcontext()
+
+    @contextmanager
+    def reading(self) -> Iterator[Transaction]:
+        """One consistent snapshot, which blocks no writer."""
+        with self._transaction(self._snapshots, "BEGIN") as transaction:
+            yield transaction
+
+    @contextmanager
+    def writing(self) -> Iterator[Transaction]:
+        """Durable once the block is left. On SQLite it excludes every other writer."""
+        with self._writer_turn, self._transaction(self._engine, "BEGIN IMMEDIATE") as transaction:
+            yield transaction
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def _transaction(self, engine: sa.Engine, sqlite_begin: str) -> Iterator[Transaction]:
+        try:
+            with engine.begin() as connection:
+                if self.embedded:
+                    connection.exec_driver_sql(sqlite_begin)
+                yield connection
+        except DBAPIError as error:
+            damaged_file = type(error.orig) is sqlite3.DatabaseError
+            if not (damaged_file or isinstance(error, OperationalError | InterfaceError)):
+                raise
+            cause = str(error.orig).partition("\n")[0]
+            raise UnavailableError(f"The database cannot be used: {cause}") from error
+        except sa.exc.TimeoutError as error:
+            raise UnavailableError("Every database connection is busy.") from error
+
+
+def is_postgresql(transaction: Transaction) -> bool:
+    return transaction.dialect.name == "postgresql"
+
+
+def upsert(transaction: Transaction, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that takes ON CONFLICT."""
+    return postgresql.insert(table) if is_postgresql(transaction) else sqlite.insert(table)
+
+
+def _address(url: str | None, data_dir: Path) -> sa.URL:
+    if url is None:
+        try:
+            data_dir.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            message = f"Cannot use {data_dir} for data: {error.strerror}. Name another with --data-dir."
+            raise SetupError(message) from error
+        return sa.URL.create("sqlite", database=str(data_dir.resolve() / _SQLITE_FILE))
+    try:
+        address = sa.make_url(url)
+    except (ArgumentError, ValueError):
+        address = sa.URL.create("unknown")
+    if address.get_backend_name() in ("postgresql", "postgres"):
+        return address.set(drivername="postgresql+psycopg")
+    if address.get_backend_name() == "sqlite" and address.database not in (None, "", ":memory:"):
+        return address.set(drivername="sqlite")
+    raise SetupError(
+        "RULSTREAM_DATABASE_URL must look like postgresql://user:password@host/database or "
+        "sqlite:///path/to/file.db. Leave it out to keep an SQLite file in the data folder."
+    )
+
+
+def _sqlite_engine(address: sa.URL) -> sa.Engine:
+    options = {"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None}
+    engine = sa.create_engine(address, connect_args=options, pool_size=8, max_overflow=-1)
+
+    @sa.event.listens_for(engine, "connect")
+    def make_durable(connection: sqlite3.Connection, _: object) -> None:
+        connection.execute("PRAGMA journal_mode=WAL")
+        connection.execute("PRAGMA synchronous=FULL")
+
+    return engine
+
+
+def _postgresql_engine(address: sa.URL) -> sa.Engine:
+    options = {} if "connect_timeout" in address.query else {"connect_timeout": 5}
+    return sa.create_engine(address, connect_args=options, pool_size=10, max_overflow=10)

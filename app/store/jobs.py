@@ -1,0 +1,99 @@
+"""The record of background work that is due.
+
+A worker claims a job for a short lease and keeps renewing it. If the worker dies, the lease runs out and
+the job is simply due again, so no message or process has to be trusted.
+"""
+
+import math
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from app.store.database import Transaction, upsert
+from app.store.tables import jobs
+
+LEASE_SECONDS = 10.0
+UNCHANGED = math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    kind: str
+    subject: int
+    holder: int
+
+
+def request(transaction: Transaction, kind: str, changes: Mapping[int, float], now: float) -> None:
+    """Make a job due for each subject, and note from what time its input was rewritten, if it was."""
+    if not changes:
+        return
+    statement = upsert(transaction, jobs)
+    statement = statement.on_conflict_do_update(
+        index_elements=jobs.primary_key,
+        set_={"changed_from": statement.excluded.changed_from},
+        where=statement.excluded.changed_from < jobs.c.changed_from,
+    )
+    values = [
+        {"kind": kind, "subject": subject, "run_after": now, "changed_from": changed_from}
+        for subject, changed_from in changes.items()
+    ]
+    transaction.execute(statement, values)
+
+
+def hurry(transaction: Transaction, kind: str, subject: int) -> None:
+    """Put a job that somebody waits for at the front of the queue."""
+    unclaimed = (jobs.c.kind == kind, jobs.c.subject == subject, jobs.c.holder.is_(None))
+    transaction.execute(jobs.update().where(*unclaimed).values(run_after=0.0))
+
+
+def claim(transaction: Transaction, now: float) -> Claim | None:
+    query = sa.select(jobs.c.kind, jobs.c.subject).where(jobs.c.run_after <= now).order_by(jobs.c.run_after)
+    row = transaction.execute(query.limit(1).with_for_update(skip_locked=True)).first()
+    if row is None:
+        return None
+    taken = Claim(row.kind, row.subject, secrets.randbits(63))
+    statement = jobs.update().where(jobs.c.kind == taken.kind, jobs.c.subject == taken.subject)
+    lease = now + LEASE_SECONDS
+    transaction.execute(statement.values(holder=taken.holder, run_after=lease, changed_from=UNCHANGED))
+    return taken
+
+
+def renew(transaction: Transaction, held: Claim, now: float) -> None:
+    transaction.execute(jobs.update().where(_held(held)).values(run_after=now + LEASE_SECONDS))
+
+
+def changed_from(transaction: Transaction, held: Claim) -> float | None:
+    """From what time the input was rewritten since the claim, or None if another worker has the job now."""
+    time: float | None = transaction.scalar(
+        sa.select(jobs.c.changed_from).where(_held(held)).with_for_update()
+    )
+    return time
+
+
+def release(transaction: Transaction, held: Claim, now: float) -> None:
+    """Send an unfinished job to the back of the queue."""
+    transaction.execute(jobs.update().where(_held(held)).values(holder=None, run_after=now))
+
+
+def finish(transaction: Transaction, held: Claim) -> None:
+    transaction.execute(jobs.delete().where(_held(held)))
+
+
+def exists(transaction: Transaction, kind: str, subject: int) -> bool:
+    return bool(
+        transaction.scalar(sa.select(sa.exists().where(jobs.c.kind == kind, jobs.c.subject == subject)))
+    )
+
+
+def any_due(transaction: Transaction, now: float) -> bool:
+    return bool(transaction.scalar(sa.select(sa.exists().where(jobs.c.run_after <= now))))
+
+
+def count_due(transaction: Transaction, now: float) -> int:
+    return transaction.scalar(sa.select(sa.func.count()).where(jobs.c.run_after <= now)) or 0
+
+
+def _held(held: Claim) -> sa.ColumnElement[bool]:
+    return sa.and_(jobs.c.kind == held.kind, jobs.c.subject == held.subject, jobs.c.holder == held.holder)

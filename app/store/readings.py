@@ -1,0 +1,83 @@
+"""The readings: the truth from which every answer can be rebuilt."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from app.store.database import Transaction, is_postgresql, upsert
+from app.store.span import Span
+from app.store.tables import readings
+from engine.series import Series
+
+_TIMES_AT_ONCE = 5000
+_SELECT = sa.select(readings.c.time, readings.c.value)
+_INSERT_ARRAYS = (
+    "INSERT INTO readings (asset_key, time, value) "
+    "SELECT * FROM unnest(%b::bigint[], %b::float8[], %b::float8[])"
+)
+_INSERT_ROW = "INSERT INTO readings (asset_key, time, value) VALUES (?, ?, ?)"
+
+
+def insert(transaction: Transaction, by_asset: Mapping[int, Series]) -> None:
+    """Store readings at times that hold none yet. It is the hot path, so it speaks to the driver."""
+    keys = list(chain.from_iterable(repeat(key, len(series)) for key, series in by_asset.items()))
+    if not keys:
+        return
+    times = np.concatenate([series.times for series in by_asset.values()]).tolist()
+    values = np.concatenate([series.values for series in by_asset.values()]).tolist()
+    if is_postgresql(transaction):
+        transaction.exec_driver_sql(_INSERT_ARRAYS, (keys, times, values))
+    else:
+        transaction.exec_driver_sql(_INSERT_ROW, list(zip(keys, times, values, strict=True)))
+
+
+def put(transaction: Transaction, asset_key: int, series: Series) -> None:
+    """Store readings in place of any at the same times."""
+    statement = upsert(transaction, readings)
+    statement = statement.on_conflict_do_update(
+        index_elements=readings.primary_key, set_={"value": statement.excluded.value}
+    )
+    pairs = zip(series.times.tolist(), series.values.tolist(), strict=True)
+    transaction.execute(statement, [{"asset_key": asset_key, "time": t, "value": v} for t, v in pairs])
+
+
+def values_at(transaction: Transaction, asset_key: int, times: Sequence[float]) -> dict[float, float]:
+    found: dict[float, float] = {}
+    for start in range(0, len(times), _TIMES_AT_ONCE):
+        wanted = readings.c.time.in_(times[start : start + _TIMES_AT_ONCE])
+        rows = transaction.execute(_SELECT.where(readings.c.asset_key == asset_key, wanted))
+        found.update((time, value) for time, value in rows)
+    return found
+
+
+def earliest(transaction: Transaction, span: Span, limit: int) -> Series:
+    query = _SELECT.where(span.holds(readings)).order_by(readings.c.time).limit(limit)
+    return _series(transaction.execute(query).all())
+
+
+def latest(transaction: Transaction, span: Span, limit: int) -> Series:
+    query = _SELECT.where(span.holds(readings)).order_by(readings.c.time.desc()).limit(limit)
+    return _series(transaction.execute(query).all()[::-1])
+
+
+def last_time(transaction: Transaction, span: Span) -> float | None:
+    time: float | None = transaction.scalar(
+        sa.select(sa.func.max(readings.c.time)).where(span.holds(readings))
+    )
+    return time
+
+
+def count(transaction: Transaction, span: Span) -> int:
+    return transaction.scalar(sa.select(sa.func.count()).where(span.holds(readings))) or 0
+
+
+def delete(transaction: Transaction, span: Span) -> int:
+    return transaction.execute(readings.delete().where(span.holds(readings))).rowcount
+
+
+def _series(rows: Sequence[Sequence[Any]]) -> Series:
+    pairs = np.fromiter(chain.from_iterable(rows), np.float64, 2 * len(rows))
+    return Series(pairs[0::2].copy(), pairs[1::2].copy())

@@ -1,0 +1,91 @@
+"""The schema as the code sees it. `migrations` creates it, and a test keeps the two alike.
+
+A `time` is the number that the user sent, or a timestamp as `engine.clock` counts it.
+"""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+# SQLite numbers rows by itself only in a column of exactly this type.
+_KEY = BigInteger().with_variant(Integer(), "sqlite")
+# Byte order, so that both databases page alike whatever their locale.
+_NAME = Text().with_variant(Text(collation="C"), "postgresql")
+
+assets = Table(
+    "assets",
+    metadata,
+    Column("key", _KEY, primary_key=True),
+    Column("name", _NAME, nullable=False, unique=True),
+    Column("settings", Text, nullable=False),
+    Column("search_text", Text, nullable=False),
+    Column("time_kind", Text),
+    Column("last_time", Double),
+    Column("life", Integer, nullable=False),
+    Column("life_start", Double),
+    Column("failed_at", Double),
+    Column("revision", BigInteger, nullable=False),
+    Column("settled", Boolean, nullable=False),
+    Column("unsaved", Integer, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("risk", Double, nullable=False),
+    Column("summary", Text, nullable=False),
+    Index("assets_by_risk", "risk", "name"),
+    sqlite_autoincrement=True,
+)
+
+
+def _along_time(name: str, *columns: Column) -> Table:  # type: ignore[type-arg]
+    # No foreign key: its check on every row slows a batch, and every writer holds the asset's lock.
+    return Table(
+        name,
+        metadata,
+        Column("asset_key", BigInteger, primary_key=True),
+        Column("time", Double, primary_key=True),
+        *columns,
+        sqlite_with_rowid=name != "readings",
+    )
+
+
+readings = _along_time("readings", Column("value", Double, nullable=False))
+events = _along_time("events", Column("kind", Text, primary_key=True))
+checkpoints = _along_time(
+    "checkpoints",
+    Column("lasting", Boolean, nullable=False),
+    Column("state", LargeBinary, nullable=False),
+)
+predictions = _along_time(
+    "predictions",
+    Column("life", Integer, nullable=False),
+    Column("readings", BigInteger, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("level", Double),
+    Column("level_sd", Double),
+    Column("median", Double),
+    Column("mean", Double),
+    Column("lower", Double),
+    Column("upper", Double),
+    Column("p_never", Double),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("subject", BigInteger, primary_key=True),
+    Column("run_after", Double, nullable=False),
+    Column("holder", BigInteger),
+    Column("changed_from", Double, nullable=False),
+    Index("jobs_by_turn", "run_after"),
+)

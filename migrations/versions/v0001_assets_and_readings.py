@@ -1,0 +1,71 @@
+"""Assets, what happened to them, and what is derived from that."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    op.create_table(
+        "assets",
+        sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True),
+        sa.Column(
+            "name", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False, unique=True
+        ),
+        sa.Column("settings", sa.Text, nullable=False),
+        sa.Column("search_text", sa.Text, nullable=False),
+        sa.Column("time_kind", sa.Text),
+        sa.Column("last_time", sa.Double),
+        sa.Column("life", sa.Integer, nullable=False),
+        sa.Column("life_start", sa.Double),
+        sa.Column("failed_at", sa.Double),
+        sa.Column("revision", sa.BigInteger, nullable=False),
+        sa.Column("settled", sa.Boolean, nullable=False),
+        sa.Column("unsaved", sa.Integer, nullable=False),
+        sa.Column("status", sa.Text, nullable=False),
+        sa.Column("risk", sa.Double, nullable=False),
+        sa.Column("summary", sa.Text, nullable=False),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("assets_by_risk", "assets", ["risk", "name"])
+
+    op.create_table(
+        "readings", *_asset_and_time(), sa.Column("value", sa.Double, nullable=False), sqlite_with_rowid=False
+    )
+    op.create_table("events", *_asset_and_time(), sa.Column("kind", sa.Text, primary_key=True))
+    op.create_table(
+        "checkpoints",
+        *_asset_and_time(),
+        sa.Column("lasting", sa.Boolean, nullable=False),
+        sa.Column("state", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "predictions",
+        *_asset_and_time(),
+        sa.Column("life", sa.Integer, nullable=False),
+        sa.Column("readings", sa.BigInteger, nullable=False),
+        sa.Column("status", sa.Text, nullable=False),
+        *(
+            sa.Column(figure, sa.Double)
+            for figure in ("level", "level_sd", "median", "mean", "lower", "upper", "p_never")
+        ),
+    )
+
+    op.create_table(
+        "jobs",
+        sa.Column("kind", sa.Text, primary_key=True),
+        sa.Column("subject", sa.BigInteger, primary_key=True),
+        sa.Column("run_after", sa.Double, nullable=False),
+        sa.Column("holder", sa.BigInteger),
+        sa.Column("changed_from", sa.Double, nullable=False),
+    )
+    op.create_index("jobs_by_turn", "jobs", ["run_after"])
+
+
+def _asset_and_time() -> tuple[sa.Column[int], sa.Column[float]]:
+    return (
+        sa.Column("asset_key", sa.BigInteger, primary_key=True),
+        sa.Column("time", sa.Double, primary_key=True),
+    )
