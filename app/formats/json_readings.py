@@ -1,0 +1,71 @@
+"""Readings sent as JSON."""
+
+import json
+from typing import Any
+
+from app.errors import InvalidError, MalformedError
+from app.formats.batch import Batch, Reading, Rejection
+from app.formats.names import check_name
+from app.formats.scalars import TimeKind, now, parse_number, parse_time, quoted
+
+_FIELDS = frozenset({"asset", "time", "value"})
+_EXAMPLE = '{"time": 250, "value": 0.47}'
+
+
+def read_json(body: bytes, asset: str | None) -> Batch:
+    """Read one object or an array of them. `asset` is the one that the route names, if any."""
+    rows = _load(body)
+    batch, arrival = Batch(), now()
+    for index, row in enumerate(rows):
+        try:
+            if _has_value(row):
+                name = _asset_of(row, asset)
+                reading = Reading(index, *_time_of(row, arrival), parse_number(row["value"], "value"))
+                batch.readings.setdefault(name, []).append(reading)
+            else:
+                batch.skipped += 1
+        except ValueError as error:
+            batch.rejected.append(Rejection(index, str(error)))
+    return batch
+
+
+def _load(body: bytes) -> list[Any]:
+    try:
+        # Python's parser takes a bare NaN, so that it costs one row and not the whole batch.
+        parsed = json.loads(body)
+    except RecursionError:
+        raise MalformedError("The JSON is nested too deeply. Send an array of flat objects.") from None
+    except ValueError as error:
+        raise MalformedError(f"The body is not valid JSON: {error}. Send, for example, {_EXAMPLE}.") from None
+    if not isinstance(parsed, list | dict):
+        raise InvalidError(f"The body is {quoted(parsed)}. Send {_EXAMPLE}, or an array of such objects.")
+    return parsed if isinstance(parsed, list) else [parsed]
+
+
+def _has_value(row: Any) -> bool:
+    if not isinstance(row, dict):
+        raise ValueError(f"The row is {quoted(row)}. Send an object such as {_EXAMPLE}.")
+    if "value" not in row:
+        raise ValueError(f"`value` is missing. Send an object such as {_EXAMPLE}.")
+    value = row["value"]
+    return not (value is None or (isinstance(value, str) and not value.strip()))
+
+
+def _asset_of(row: dict[str, Any], route_asset: str | None) -> str:
+    if "asset" not in row:
+        if route_asset is None:
+            raise ValueError("`asset` is missing. Name it in each row, or post to /v1/assets/{id}/readings.")
+        return route_asset
+    name = check_name(row["asset"])
+    if route_asset not in (None, name):
+        raise ValueError(f"`asset` is {quoted(name)}, not the one in the URL. Post it to /v1/readings.")
+    return name
+
+
+def _time_of(row: dict[str, Any], arrival: float) -> tuple[TimeKind, float]:
+    if "time" in row:
+        return parse_time(row["time"])
+    # A misspelt `time` must not be stored as "now".
+    if unknown := sorted(row.keys() - _FIELDS):
+        raise ValueError(f"`time` is missing, and {quoted(unknown[0])} is not a field. Name the time `time`.")
+    return "timestamp", arrival

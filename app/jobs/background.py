@@ -1,0 +1,35 @@
+"""Who does the background work, in each set-up."""
+
+import signal
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+from app.config import Config
+from app.errors import SetupError
+from app.jobs.pool import running_pool
+from app.jobs.queue import consuming, remote_workers
+from app.services.backend import open_backend
+from engine.warmup import warm_up
+
+
+def background_for_server(config: Config) -> AbstractContextManager[Callable[[], None]]:
+    """The server's own pool, or with Redis the workers. Yields the function that wakes them."""
+    return running_pool(config) if config.redis_url is None else remote_workers(config.redis_url)
+
+
+def run_worker(config: Config) -> None:
+    """Work until SIGTERM or Ctrl-C."""
+    if config.redis_url is None:
+        raise SetupError(
+            "A worker needs RULSTREAM_REDIS_URL. Without Redis, `rulstream serve` does this work itself."
+        )
+    open_backend(config).close()
+    # With no kernels on disk yet, compile them once here and not in every process of the pool.
+    if config.refit_processes > 1:
+        warm_up()
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    with running_pool(config) as wake, consuming(config.redis_url, wake):
+        stopping.wait()

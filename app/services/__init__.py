@@ -1,0 +1,1 @@
+"""The use cases. Each public function is one transaction, or says why not."""

@@ -1,0 +1,65 @@
+"""What every use case works with, on either set-up."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from app.config import Config
+from app.errors import SetupError, UnavailableError
+from app.store import jobs, schema
+from app.store.cache import MemoryCache, RedisCache, StateCache, connect_redis
+from app.store.database import Database
+
+redis_client = connect_redis
+"""For the job queue, which shares the cache's Redis."""
+
+
+@dataclass
+class Backend:
+    database: Database
+    cache: StateCache
+    wake_workers: Callable[[], None] = lambda: None
+    """Only a hint: workers also find due jobs in SQL by themselves."""
+
+    def close(self) -> None:
+        self.database.close()
+
+
+@dataclass(frozen=True)
+class Health:
+    cache_reachable: bool
+    jobs_waiting: int
+
+
+def open_backend(config: Config) -> Backend:
+    """Raises `SetupError` unless the database can be used. SQLite is migrated on the way."""
+    cache = RedisCache(config.redis_url) if config.redis_url else MemoryCache()
+    database = Database(config.database_url, config.data_dir)
+    _prepare(database, schema.migrate if database.embedded else schema.require_current)
+    return Backend(database, cache)
+
+
+def migrate(config: Config) -> str:
+    """Bring the database up to date, and say what was done."""
+    database = Database(config.database_url, config.data_dir)
+    changed = _prepare(database, schema.migrate)
+    database.close()
+    return f"Migrated {database.description}." if changed else f"{database.description} is up to date."
+
+
+def health(backend: Backend) -> Health:
+    """Raises `UnavailableError` if the database does not answer."""
+    with backend.database.reading() as transaction:
+        waiting = jobs.count_due(transaction, time.time())
+    return Health(backend.cache.reachable(), waiting)
+
+
+def _prepare(database: Database, step: Callable[[Database], bool | None]) -> bool | None:
+    try:
+        return step(database)
+    except UnavailableError as error:
+        database.close()
+        raise SetupError(f"{error} (at {database.description})") from error
+    except SetupError:
+        database.close()
+        raise

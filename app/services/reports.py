@@ -1,0 +1,125 @@
+"""The shapes of the answers about one life. An infinite figure is null."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from engine.prediction import Status
+
+Time = float | str
+
+DEFAULT_CONFIDENCE = 0.9
+
+
+class Report(BaseModel):
+    model_config = ConfigDict(
+        use_attribute_docstrings=True, json_schema_serialization_defaults_required=True, defer_build=True
+    )
+
+
+class LevelReport(Report):
+    """The estimated true signal, free of sensor noise."""
+
+    mean: float | None
+    sd: float | None
+
+
+class RulReport(Report):
+    """The time from the latest reading to failure, given no failure so far. Null means infinite."""
+
+    median: float | None
+    mean: float | None
+    lower: float | None
+    upper: float | None
+    confidence: float
+    p_never: float
+    """The chance of never reaching the threshold."""
+
+
+class FailureTimeReport(Report):
+    median: Time | None
+    lower: Time | None
+    upper: Time | None
+
+
+class Answer(Report):
+    asset: str
+    status: Status
+    time: Time | None
+    """The latest reading used. RUL counts from here."""
+    time_unit: str | None
+    settled: bool
+    """False while a refit is due, so that the answer may still move without new readings."""
+
+
+class PredictionReport(Answer):
+    model: str
+    life: int
+    """1, plus the number of replacements so far."""
+    readings: int
+    threshold: float
+    level: LevelReport | None
+    rul: RulReport | None
+    failure_at: FailureTimeReport | None
+    p_fail_within: float | None
+    """The chance of failure within `horizon`, if that was given."""
+    parameters: dict[str, Any]
+    warnings: list[str]
+
+
+class DistributionReport(Answer):
+    """The arrays are empty while there is no prediction, and hold the one point 0 after failure."""
+
+    rul: list[float]
+    pdf: list[float]
+    cdf: list[float]
+    p_never: float | None
+
+
+class Summary(Report):
+    """A prediction as a flat row, with its 90% interval."""
+
+    time: Time | None
+    life: int
+    readings: int
+    status: Status
+    level: float | None
+    level_sd: float | None
+    rul_median: float | None
+    rul_mean: float | None
+    rul_lower: float | None
+    rul_upper: float | None
+    p_never: float | None
+    failure_at: Time | None
+    """The median time of failure, or the reported one."""
+
+
+class HistoryReport(Report):
+    items: list[Summary]
+    next: str | None
+    settled: bool
+    """False while later rows are still being computed."""
+
+
+class FilteredLevels(Report):
+    time: list[Time | None]
+    mean: list[float | None]
+    sd: list[float | None]
+
+
+class LevelBands(Report):
+    """Quantiles of the true level to come. `lower` and `upper` hold it with the chance `confidence`."""
+
+    time: list[Time | None]
+    lower: list[float | None]
+    lower_quartile: list[float | None]
+    median: list[float | None]
+    upper_quartile: list[float | None]
+    upper: list[float | None]
+
+
+class ForecastReport(Answer):
+    threshold: float
+    confidence: float
+    filtered: FilteredLevels
+    future: LevelBands | None

@@ -1,0 +1,80 @@
+"""Get a life's working state: from the cache, or from the last checkpoint and the readings after it."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from app.services.settings import monitor_for
+from app.store import derived, readings
+from app.store.assets import AssetRow
+from app.store.cache import StateCache
+from app.store.database import Transaction
+from app.store.span import Span
+from engine.codec import UnreadableStateError
+from engine.monitor import Monitor
+from engine.series import Series
+from engine.track import Track
+
+CATCH_UP_LIMIT = 8192
+"""The most readings that a request filters for one asset. The rest is left to the background."""
+_OPENING_READINGS = 64
+
+
+@dataclass(frozen=True, slots=True)
+class Rebuilt:
+    track: Track
+    unsaved: int
+
+
+def never() -> bool:
+    return False
+
+
+def monitor_of(asset: AssetRow) -> Monitor:
+    return monitor_for(asset.settings, asset.time_kind)
+
+
+def cached_tracks(cache: StateCache, assets: Iterable[AssetRow]) -> dict[int, Track]:
+    """By asset key, the current lives' tracks that the cache holds fresh and whole."""
+    by_key = {asset.key: asset for asset in assets}
+    found = {}
+    for key, state in cache.get({key: asset.revision for key, asset in by_key.items()}).items():
+        with suppress(UnreadableStateError):
+            found[key] = monitor_of(by_key[key]).load(state)
+    return found
+
+
+def last_saved(transaction: Transaction, monitor: Monitor, span: Span) -> tuple[Track, Span]:
+    """The span's last checkpoint and what is left after it. Raises `UnreadableStateError`."""
+    checkpoint = derived.last_checkpoint(transaction, span)
+    if checkpoint is None:
+        return monitor.begin(), span
+    return monitor.load(checkpoint.state), span.narrowed(after=checkpoint.time)
+
+
+def rebuild(
+    transaction: Transaction, monitor: Monitor, span: Span, may_refit: Callable[[], bool] = never
+) -> Rebuilt:
+    """The track at the end of a span that starts where a life does. Raises `UnreadableStateError`."""
+    saved, rest = last_saved(transaction, monitor, span)
+    latest = readings.latest(transaction, rest, CATCH_UP_LIMIT + 1)
+    if len(latest) <= CATCH_UP_LIMIT:
+        track = monitor.advance(saved, latest, may_refit)
+    else:
+        opening = readings.earliest(transaction, rest, _OPENING_READINGS)
+        track = _leap(monitor, saved, opening, latest, readings.count(transaction, rest))
+    return Rebuilt(track, track.count - saved.count)
+
+
+def catch_up(monitor: Monitor, track: Track, later: Series) -> Track:
+    """Advance without refits, in bounded time."""
+    if len(later) <= CATCH_UP_LIMIT:
+        return monitor.advance(track, later, never)
+    return _leap(monitor, track, later[:_OPENING_READINGS], later, len(later))
+
+
+def _leap(monitor: Monitor, track: Track, opening: Series, closing: Series, count: int) -> Track:
+    """Treat the middle of `count` readings as a gap. The opening ones are needed to fix the origin."""
+    closing = closing[len(opening) - CATCH_UP_LIMIT :]
+    track = monitor.skip(monitor.advance(track, opening, never), count - len(opening) - len(closing))
+    return monitor.advance(track, closing, never)

@@ -1,0 +1,61 @@
+"""Claim due jobs from SQL and run them."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from app.errors import UnavailableError
+from app.services.backend import Backend
+from app.services.changes import SETTLE
+from app.services.settle import settle_slice
+from app.store import jobs
+from app.store.jobs import Claim
+
+_HANDLERS: dict[str, Callable[[Backend, Claim], None]] = {SETTLE: settle_slice}
+_log = logging.getLogger(__name__)
+
+
+def run_due_jobs(backend: Backend) -> None:
+    """Return once nothing is due. A job that raises is due again when its lease runs out."""
+    while True:
+        try:
+            claim = claim_next(backend)
+            if claim is None:
+                return
+            with _lease_renewed(backend, claim):
+                _HANDLERS[claim.kind](backend, claim)
+        except UnavailableError as error:
+            _log.warning("Background work is paused. %s", error)
+            return
+        except Exception:
+            _log.exception("A background job failed and will be tried again")
+            return
+
+
+def claim_next(backend: Backend) -> Claim | None:
+    # Look first, so that an idle worker never takes SQLite's write lock.
+    with backend.database.reading() as transaction:
+        if not jobs.any_due(transaction, time.time()):
+            return None
+    with backend.database.writing() as transaction:
+        return jobs.claim(transaction, time.time())
+
+
+@contextmanager
+def _lease_renewed(backend: Backend, claim: Claim) -> Iterator[None]:
+    done = threading.Event()
+
+    def renew() -> None:
+        while not done.wait(jobs.LEASE_SECONDS / 4):
+            with suppress(UnavailableError), backend.database.writing() as transaction:
+                jobs.renew(transaction, claim, time.time())
+
+    thread = threading.Thread(target=renew, name="lease", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
