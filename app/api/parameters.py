@@ -1,0 +1,43 @@
+"""The parameters that several routes share."""
+
+from typing import Annotated
+from urllib.parse import unquote
+
+from fastapi import Depends, Path, Query, Request
+
+from app.errors import InvalidError
+from app.formats.names import check_name
+from app.services.backend import Backend
+
+LONGEST_WAIT_SECONDS = 300
+
+
+# These are coroutines only so that FastAPI does not send each to a thread.
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+async def _asset_name(
+    escaped: Annotated[str, Path(alias="id", description="The asset's name.", examples=["pump-7"])],
+) -> str:
+    try:
+        return check_name(unquote(escaped), "id")
+    except ValueError as error:
+        raise InvalidError(str(error), field="id") from None
+
+
+Services = Annotated[Backend, Depends(_backend)]
+AssetName = Annotated[str, Depends(_asset_name)]
+
+AsOf = Annotated[str | None, Query(description="Answer from what was known up to this time alone.")]
+From = Annotated[str | None, Query(alias="from", description="The earliest time to include.")]
+To = Annotated[str | None, Query(alias="to", description="The latest time to include.")]
+Cursor = Annotated[str | None, Query(max_length=4096, description="The `next` of the page before.")]
+Confidence = Annotated[
+    float, Query(gt=0, lt=1, description="The chance that the interval holds the truth, such as 0.9.")
+]
+Wait = Annotated[
+    float,
+    Query(ge=0, le=LONGEST_WAIT_SECONDS, description="Seconds to hold the reply while it is not settled."),
+]

@@ -1,0 +1,67 @@
+"""`wait` and ETags, for every answer that a refit can still change."""
+
+import asyncio
+import hashlib
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from fastapi import Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.services import predictions
+from app.services.backend import Backend
+from rulstream import __version__
+
+_FIRST_PAUSE_SECONDS = 0.005
+_LONGEST_PAUSE_SECONDS = 0.25
+
+
+class Settling(Protocol):
+    @property
+    def settled(self) -> bool: ...
+
+    def model_dump_json(self) -> str: ...
+
+
+async def settled_reply(
+    request: Request, backend: Backend, name: str, wait: float, answer: Callable[[], tuple[Settling, int]]
+) -> Response:
+    """`answer` gives the report and the asset's revision that it belongs to."""
+    deadline = time.monotonic() + wait
+    held = {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}
+    if held != {""}:
+        tag = _etag(request, await run_in_threadpool(predictions.revision_of, backend, name), settled=True)
+        if tag in held:
+            return Response(status_code=304, headers=_headers(tag))
+
+    report, revision = await run_in_threadpool(answer)
+    while not report.settled and time.monotonic() < deadline:
+        await _until_changed(backend, name, revision, deadline)
+        report, revision = await run_in_threadpool(answer)
+
+    tag = _etag(request, revision, report.settled)
+    if tag in held or "*" in held:
+        return Response(status_code=304, headers=_headers(tag))
+    return Response(report.model_dump_json(), headers=_headers(tag), media_type="application/json")
+
+
+async def _until_changed(backend: Backend, name: str, revision: int, deadline: float) -> None:
+    """Sleeps on the event loop, so that waiting clients take no thread from pushes."""
+    await run_in_threadpool(predictions.hurry, backend, name)
+    pause = _FIRST_PAUSE_SECONDS
+    while (left := deadline - time.monotonic()) > 0:
+        await asyncio.sleep(min(pause, left))
+        if await run_in_threadpool(predictions.revision_of, backend, name) != revision:
+            return
+        pause = min(pause * 1.3, _LONGEST_PAUSE_SECONDS)
+
+
+def _etag(request: Request, revision: int, settled: bool) -> str:
+    question = sorted(item for item in request.query_params.multi_items() if item[0] != "wait")
+    identity = repr((__version__, revision, settled, request.scope["path"], question))
+    return f'"{hashlib.blake2b(identity.encode(), digest_size=12).hexdigest()}"'
+
+
+def _headers(tag: str) -> dict[str, str]:
+    return {"ETag": tag, "Cache-Control": "no-cache"}

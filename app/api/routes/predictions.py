@@ -1,0 +1,119 @@
+"""When will it fail, and how sure are we?"""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.api.parameters import AsOf, AssetName, Confidence, Cursor, From, Services, To, Wait
+from app.api.polling import Settling, settled_reply
+from app.formats.scalars import LARGEST_NUMBER
+from app.services.backend import Backend
+from app.services.forecast import forecast_of
+from app.services.history import HistoryQuery, history_of
+from app.services.outlook import Outlook
+from app.services.predictions import outlook_of
+from app.services.reports import (
+    DEFAULT_CONFIDENCE,
+    DistributionReport,
+    ForecastReport,
+    HistoryReport,
+    PredictionReport,
+)
+
+router = APIRouter(
+    prefix="/v1/assets/{id}",
+    tags=["Predictions"],
+    responses={304: {"description": "The answer whose ETag is in `If-None-Match` still holds."}},
+)
+
+Points = Annotated[int, Query(ge=2, le=10_000)]
+# A history that stops short after an upload is of little use, so these routes wait unless told not to.
+_HISTORY_WAIT_SECONDS = 10.0
+
+
+@router.get("/rul", response_model=PredictionReport)
+async def get_rul(
+    request: Request,
+    backend: Services,
+    name: AssetName,
+    confidence: Confidence = DEFAULT_CONFIDENCE,
+    horizon: Annotated[
+        float | None, Query(ge=0, le=LARGEST_NUMBER, description="Adds the chance of failure within it.")
+    ] = None,
+    as_of: AsOf = None,
+    wait: Wait = 0,
+) -> Response:
+    """The remaining useful life, counted from the latest reading, given no failure so far."""
+    return await _reply(request, backend, name, as_of, wait, lambda seen: seen.report(confidence, horizon))
+
+
+@router.get("/rul/distribution", response_model=DistributionReport)
+async def get_distribution(
+    request: Request,
+    backend: Services,
+    name: AssetName,
+    points: Points = 200,
+    as_of: AsOf = None,
+    wait: Wait = 0,
+) -> Response:
+    """The density and the CDF on a grid that spans the mass. The CDF rises to 1 less `p_never`."""
+    return await _reply(request, backend, name, as_of, wait, lambda seen: seen.distribution(points))
+
+
+@router.get("/rul/history", response_model=HistoryReport)
+async def get_history(
+    request: Request,
+    backend: Services,
+    name: AssetName,
+    life: Annotated[int | None, Query(ge=1, description="Left out, the current one.")] = None,
+    first: From = None,
+    last: To = None,
+    as_of: AsOf = None,
+    cursor: Cursor = None,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
+    wait: Wait = _HISTORY_WAIT_SECONDS,
+) -> Response:
+    """What the answer was along a life: at each of its first 128 readings, more sparsely after that, and
+    at its latest. No row has seen a later reading."""
+    query = HistoryQuery(life, first, last, as_of, cursor, limit)
+    return await settled_reply(request, backend, name, wait, lambda: history_of(backend, name, query))
+
+
+@router.get("/forecast", response_model=ForecastReport)
+async def get_forecast(
+    request: Request,
+    backend: Services,
+    name: AssetName,
+    confidence: Confidence = DEFAULT_CONFIDENCE,
+    horizon: Annotated[
+        float | None, Query(gt=0, le=LARGEST_NUMBER, description="Left out, far enough to show the failure.")
+    ] = None,
+    points: Points = 100,
+    as_of: AsOf = None,
+    wait: Wait = _HISTORY_WAIT_SECONDS,
+) -> Response:
+    """The filtered level so far, and quantile bands of its future."""
+    return await _reply(
+        request,
+        backend,
+        name,
+        as_of,
+        wait,
+        lambda seen: forecast_of(backend, seen, confidence, horizon, points),
+    )
+
+
+async def _reply(
+    request: Request,
+    backend: Backend,
+    name: str,
+    as_of: str | None,
+    wait: float,
+    describe: Callable[[Outlook], Settling],
+) -> Response:
+    def answer() -> tuple[Settling, int]:
+        outlook = outlook_of(backend, name, as_of, wait)
+        return describe(outlook), outlook.asset.revision
+
+    return await settled_reply(request, backend, name, wait, answer)

@@ -1,0 +1,38 @@
+"""The command's entry point, and what it does with a user's mistake."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from app.cli import operate
+from app.errors import RulstreamError
+from rulstream import __version__
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.command()(operate.serve)
+cli.command()(operate.worker)
+cli.command()(operate.migrate)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"rulstream {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Remaining useful life from sensor readings: when will it fail, and how sure are we?"""
+
+
+def main() -> None:
+    try:
+        cli(prog_name="rulstream")
+    except RulstreamError as error:
+        print(f"rulstream: {error}", file=sys.stderr)
+        sys.exit(1)

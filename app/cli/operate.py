@@ -1,0 +1,56 @@
+"""The commands that run the service."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.errors import SetupError
+from app.logs import configure_logging
+
+if TYPE_CHECKING:
+    from app.config import Config
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Where SQLite keeps its file, without PostgreSQL.", show_default="./rulstream-data"),
+]
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    data_dir: DataDir = None,
+) -> None:
+    """Start the service."""
+    from app.cli.server import run_server
+
+    configure_logging()
+    run_server(load_config(data_dir), host, port)
+
+
+def worker(data_dir: DataDir = None) -> None:
+    """Run background refits for servers that use Redis."""
+    from app.jobs.background import run_worker
+
+    configure_logging()
+    run_worker(load_config(data_dir))
+
+
+def migrate(data_dir: DataDir = None) -> None:
+    """Bring the database's schema up to this release."""
+    from app.services import backend
+
+    print(backend.migrate(load_config(data_dir)))
+
+
+def load_config(data_dir: Path | None) -> "Config":
+    from pydantic import ValidationError
+
+    from app.config import Config
+
+    try:
+        return Config() if data_dir is None else Config(data_dir=data_dir)
+    except ValidationError as error:
+        faults = (f"RULSTREAM_{str(each['loc'][0]).upper()}: {each['msg']}." for each in error.errors())
+        raise SetupError(" ".join(faults)) from None

@@ -1,0 +1,44 @@
+"""Start the HTTP server."""
+
+import logging
+import socket
+
+import uvicorn
+
+from app.api.application import create_app
+from app.config import Config
+from app.errors import SetupError
+from app.jobs.background import background_for_server
+from app.services.backend import open_backend
+from engine.warmup import warm_up
+
+_DRAIN_SECONDS = 10
+_log = logging.getLogger("rulstream")
+
+
+def run_server(config: Config, host: str, port: int) -> None:
+    with _bound_socket(host, port) as listener:
+        backend = open_backend(config)
+        _log.info("Readings are stored in %s", backend.database.description)
+        _log.info("Loading the models. The first start compiles them, which can take a minute or two.")
+        warm_up()
+        app = create_app(backend, background_for_server(config))
+        address = f"[{host}]" if ":" in host else host
+        _log.info("Serving at http://%s:%d", address, listener.getsockname()[1])
+        settings = uvicorn.Config(
+            app, log_config=None, access_log=False, timeout_graceful_shutdown=_DRAIN_SECONDS
+        )
+        uvicorn.Server(settings).run([listener])
+
+
+def _bound_socket(host: str, port: int) -> socket.socket:
+    """Bound first, so that a port in use is reported before the slow part of the start."""
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        listener.bind((host, port))
+    except OSError as error:
+        listener.close()
+        message = f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
+        raise SetupError(message) from None
+    return listener
