@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Query, Response
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, ConfigDict, model_validator
 
 from app.api.parameters import AssetName, Cursor, Services
 from app.formats.names import LONGEST_NAME, check_text
@@ -29,6 +29,8 @@ _EXAMPLES: dict[str, Any] = {
 
 
 class AssetBody(AssetSettings):
+    model_config = ConfigDict(defer_build=False)
+
     @model_validator(mode="before")
     @classmethod
     def _without_read_only(cls, body: Any) -> Any:

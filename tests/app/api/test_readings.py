@@ -53,7 +53,8 @@ def test_good_rows_beside_bad_ones_are_stored(client, new_asset):
     asset = new_asset()
     body = """[{"time": 0, "value": null}, {"time": 1, "value": 1}, {"time": 2, "value": NaN},
         {"time": 3, "value": "NaN"}, {"time": 4, "value": 1e999}, {"time": 5, "value": "high"},
-        {"time": "2025-01-01T00:00:00Z", "value": 1}, {"time": 7, "value": ""}, {"time": 8, "value": "2.5"}]"""
+        {"time": "2025-01-01T00:00:00Z", "value": 1}, {"time": 7, "value": ""},
+        {"time": 8, "value": "2.5"}]"""
     receipt = expect(client.post(f"{asset.path}/readings", content=body))
     assert (receipt["accepted"], receipt["skipped"]) == (2, 2)
     reasons = {row["index"]: row["reason"] for row in receipt["rejected"]}
