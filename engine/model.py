@@ -71,6 +71,10 @@ class Model(Settings, ABC, Generic[State]):
     """The most readings that a refit sees. Past it, the latest half are kept whole and the older ones
     are thinned evenly."""
 
+    onset: bool = False
+    """Start the model's clock where the wear is estimated to have begun, not at the first reading. Choose
+    it for a signal that stays flat for much of its life."""
+
     @abstractmethod
     def start(self, units: Units) -> State:
         """The state at the origin. `units` converts the settings that are in the user's terms."""
