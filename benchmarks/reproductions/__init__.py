@@ -1,0 +1,1 @@
+"""The papers' studies, rerun. A paper is one module here with a function `reproduce(page: Page) -> None`."""
