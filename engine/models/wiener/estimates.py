@@ -10,9 +10,10 @@ import numpy as np
 from engine.models.wiener.bank import PROJECTION, RESIDUAL, ROOT, Bank
 from engine.models.wiener.grids import curvature_range
 from engine.series import Floats, Series
-from engine.shapes import Shape
+from engine.shapes import Shape, path
 
 NO_NOISE = np.zeros(1)
+_LOG_GROWTH_LIMIT = 50.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +71,39 @@ def likeliest_curvature(shape: Shape, history: Series) -> float:
         return Bank.at_origin(curvatures, NO_NOISE).after(shape, history).statistics[:, 0, RESIDUAL]
 
     return minimise(residuals, *curvature_range(shape, float(history.times[-1])))
+
+
+def joint_em(
+    shape: Shape, history: Series, estimate: Estimate, curvature: float, iterations: int
+) -> tuple[Estimate, float]:
+    """Eq. 33 to 36: the estimate and the curvature that EM reaches when it moves the curvature too.
+
+    That step holds the drift still, and the two trade off so closely that it only creeps toward eq. 41's.
+    """
+    end = history.times[-1:]
+
+    def filtered(curvatures: Floats) -> Bank:
+        return Bank.at_origin(curvatures, NO_NOISE).after(shape, history)
+
+    def growth(curvatures: Floats) -> Floats:
+        """How the rise changes from the present curvature's, at a fixed drift."""
+        logs = np.log([path(shape, one, end)[0] for one in (curvature, *curvatures)])
+        return np.asarray(np.exp(np.clip(logs[1:] - logs[0], -_LOG_GROWTH_LIMIT, _LOG_GROWTH_LIMIT)))
+
+    def scatter(curvatures: Floats) -> Floats:
+        own, factor = filtered(curvatures).statistics[:, 0], growth(curvatures)
+        roots = own[:, ROOT] * factor
+        miss = drift.rise * roots - own[:, PROJECTION]
+        return np.asarray(own[:, RESIDUAL] + miss * miss + drift.rise_variance * roots * roots)
+
+    for _ in range(iterations):
+        evidence = Evidence.of(filtered(np.array([curvature])))
+        drift = evidence.bayes(estimate)
+        best = np.array([minimise(scatter, *curvature_range(shape, float(end[0])))])
+        factor, diffusion = float(growth(best)[0]), float(scatter(best)[0]) / evidence.steps
+        estimate = Estimate(drift.rise * factor, drift.rise_variance * factor * factor, diffusion)
+        curvature = float(best[0])
+    return estimate, curvature
 
 
 def minimise(cost: Callable[[Floats], Floats], low: float, high: float) -> float:

@@ -12,7 +12,13 @@ from engine.distribution import RulDistribution
 from engine.model import Level, Parameters, Units
 from engine.models.wiener import grids
 from engine.models.wiener.bank import SMOOTHED, Bank
-from engine.models.wiener.estimates import NO_NOISE, Estimate, Evidence, likeliest_curvature
+from engine.models.wiener.estimates import (
+    NO_NOISE,
+    Estimate,
+    Evidence,
+    joint_em,
+    likeliest_curvature,
+)
 from engine.models.wiener.posterior import Posterior, posterior
 from engine.models.wiener.settings import WienerSettings, WienerState
 from engine.series import Floats, Series
@@ -32,6 +38,7 @@ class Wiener(WienerSettings):
         "capacity. Choose the power or exponential shape if the wear speeds up."
     )
     state_type: ClassVar[type] = WienerState
+    state_version: ClassVar[int] = 2
     example_parameters: ClassVar[Mapping[str, float]] = {
         "drift": 0.01,
         "drift_variance": 0.0,
@@ -50,7 +57,8 @@ class Wiener(WienerSettings):
     def update(self, state: WienerState, readings: Series) -> WienerState:
         bank = state.bank.after(self.shape, readings)
         fitted = state.fitted and state.fitted.after(self.shape, readings)
-        return WienerState(state.units, state.steps + bank.steps - state.bank.steps, bank, fitted)
+        steps = state.steps + bank.steps - state.bank.steps
+        return WienerState(state.units, steps, bank, fitted, state.joint, state.joint_time)
 
     def refit(self, state: WienerState, history: Series) -> WienerState:
         """Centre the bank on the posterior. It starts wide each time, so no early mistake can last."""
@@ -61,11 +69,8 @@ class Wiener(WienerSettings):
             return self._posterior(replace(state, bank=bank)).weights
 
         wide = self._wide_bank(state.units, state.bank.time, state.steps)
-        fitted = None
-        if state.fitted is not None:
-            curvature = likeliest_curvature(self.shape, history)
-            fitted = Bank.at_origin(np.array([curvature]), NO_NOISE).after(self.shape, history)
-        return replace(state, bank=grids.focused(wide, self.shape, history, weigh), fitted=fitted)
+        state = replace(state, bank=grids.focused(wide, self.shape, history, weigh))
+        return state if state.fitted is None else self._with_curvature_fitted(state, history)
 
     def next_refit(self, count: int) -> int | None:
         """Only a curvature needs frequent refits, and one filter alone is exact with none."""
@@ -107,7 +112,7 @@ class Wiener(WienerSettings):
         if self.shape != "linear":
             clock = units.time if self.shape == "exponential" else 1.0
             extras[shapes.CURVATURE_NAMES[self.shape]] = self.exponent or self.rate or curvature / clock
-        per_rise = units.value / self._shape_now(curvature, state.bank.time, units)
+        per_rise = units.value / self._shape_now(curvature, state.joint_time or state.bank.time, units)
         return {
             "drift": estimate.rise * per_rise,
             "drift_variance": estimate.rise_variance * per_rise * per_rise,
@@ -143,6 +148,10 @@ class Wiener(WienerSettings):
         levels = drift * mean_path + np.cumsum(steps)
         return levels, levels + generator.normal(0.0, math.sqrt(parameters["noise_variance"]), len(times))
 
+    def simulated_parameters(self) -> set[str]:
+        curvature = [shapes.CURVATURE_NAMES[self.shape]] if self.shape in shapes.CURVATURE_NAMES else []
+        return {*self.example_parameters, *curvature}
+
     def _wide_bank(self, units: Units, span: float, steps: int) -> Bank:
         fixed = self._fixed_curvature(units)
         guide = self._prior_curvature(units) if self.estimation is None else None
@@ -154,13 +163,30 @@ class Wiener(WienerSettings):
             raise ValueError(f"the wiener model needs 3 readings to predict, and has {state.steps + 1}")
         return posterior(state.bank, self.shape, self._beliefs(state.bank, state.steps, state.units))
 
+    def _with_curvature_fitted(self, state: WienerState, history: Series) -> WienerState:
+        def filtered(curvature: float) -> Bank:
+            return Bank.at_origin(np.array([curvature]), NO_NOISE).after(self.shape, history)
+
+        start = self._prior_curvature(state.units)
+        if self.estimation != "joint_em" or start is None:
+            return replace(state, fitted=filtered(likeliest_curvature(self.shape, history)))
+        prior = self._completed_prior(state, Evidence.of(filtered(start)))
+        estimate, curvature = joint_em(self.shape, history, prior, start, self.iterations)
+        return replace(state, fitted=filtered(curvature), joint=estimate, joint_time=state.bank.time)
+
+    def _completed_prior(self, state: WienerState, evidence: Evidence) -> Estimate:
+        prior = self._prior_now(state.bank.time, state.units)
+        return replace(
+            prior, diffusion_variance=prior.diffusion_variance or evidence.mle().diffusion_variance
+        )
+
     def _estimate(self, state: WienerState) -> Estimate:
+        if state.joint is not None:
+            return state.joint
         evidence = Evidence.of(state.fitted or state.bank)
         if self.estimation == "mle":
             return evidence.mle()
-        prior = self._prior_now(state.bank.time, state.units)
-        if not prior.diffusion_variance:
-            prior = replace(prior, diffusion_variance=evidence.mle().diffusion_variance)
-        if self.estimation == "em":
+        prior = self._completed_prior(state, evidence)
+        if self._uses_em:
             return evidence.em(prior, self.iterations)
         return evidence.bayes(prior, self._passes(state.steps))

@@ -22,12 +22,17 @@ _CURVATURE_DOUBT = 0.15
 
 @dataclass(frozen=True, slots=True)
 class WienerState:
-    """`fitted` is one more filter, at the likeliest curvature, where the paper's estimates need one."""
+    """`fitted` is one more filter, at the estimated curvature, where the paper's estimates need one.
+
+    `joint` is what `joint_em` found at the latest refit, whose time was `joint_time`.
+    """
 
     units: Units
     steps: int
     bank: Bank
     fitted: Bank | None
+    joint: Estimate | None = None
+    joint_time: float = 0.0
 
 
 class WienerSettings(Model[WienerState]):
@@ -36,7 +41,7 @@ class WienerSettings(Model[WienerState]):
     shape: shapes.Shape = "linear"
     """The mean path: drift * t, drift * t ** exponent, or drift * (exp(rate * t) - 1)."""
 
-    estimation: Literal["bayes", "mle", "em", "heuristic"] | None = None
+    estimation: Literal["bayes", "mle", "em", "joint_em", "heuristic"] | None = None
     """One of Wan et al.'s methods, which assume a sensor with no noise. Left out, the model also estimates
     the noise, and lets the readings overrule a wrong prior."""
 
@@ -44,7 +49,7 @@ class WienerSettings(Model[WienerState]):
     """What is known from similar units. Left out, the asset's own readings decide everything."""
 
     iterations: int = Field(default=150, ge=1, le=10_000)
-    """How many iterations `em` runs, starting from the prior."""
+    """How many iterations `em` and `joint_em` run, starting from the prior."""
 
     iteration_interval: int = Field(default=20, ge=1, le=1_000_000_000)
     """`heuristic` runs one more iteration for every so many readings. Raise it to trust the prior longer."""
@@ -99,11 +104,15 @@ class WienerSettings(Model[WienerState]):
             diffusion = min(max(diffusion / units.value / units.value * units.time, 1e-100), 1e100)
         return Estimate(rise, sd * sd, diffusion)
 
+    @property
+    def _uses_em(self) -> bool:
+        return self.estimation in ("em", "joint_em")
+
     def _passes(self, steps: int) -> int:
         """How many times the named method applies eq. 20 to the same readings."""
         if self.estimation == "heuristic":
             return 1 + (steps - 1) // self.iteration_interval
-        return self.iterations if self.estimation == "em" else 1
+        return self.iterations if self._uses_em else 1
 
     def _beliefs(self, bank: Bank, steps: int, units: Units) -> Beliefs:
         guide = self._prior_curvature(units) if self.estimation is None else None
@@ -121,5 +130,5 @@ class WienerSettings(Model[WienerState]):
         # Counting the readings n times moves the mean as far as widening the prior n times does. Only the
         # second leaves an honest variance.
         rises = [[1.0, prior.rise, prior.rise_variance * self._passes(steps)]]
-        diffusion = 0.0 if self.estimation == "em" else prior.diffusion_variance
+        diffusion = 0.0 if self._uses_em else prior.diffusion_variance
         return Beliefs(log_weights, np.array(rises), diffusion, diffusion > 0)

@@ -14,7 +14,7 @@ from engine.monitor import Monitor
 from engine.series import Series
 
 SHAPES = ("linear", "power", "exponential")
-ESTIMATIONS = (None, "bayes", "mle", "em", "heuristic")
+ESTIMATIONS = (None, "bayes", "mle", "em", "joint_em", "heuristic")
 each_shape = pytest.mark.parametrize("shape", SHAPES)
 each_estimation = pytest.mark.parametrize("estimation", ESTIMATIONS)
 
@@ -25,6 +25,8 @@ def noisy_ramp(count=40):
 
 
 def assess(times, values, threshold, may_refit=lambda: True, **settings):
+    if settings.get("estimation") == "joint_em":
+        settings["iterations"] = 3  # Each one is a search.
     monitor = Monitor(threshold=threshold, model=Wiener(**settings))
     track = monitor.advance(monitor.begin(), Series(times, values), may_refit)
     assert not track.refit_failed
@@ -67,7 +69,8 @@ def test_units_and_direction_do_not_change_the_answer(shape, estimation, informe
 @each_estimation
 def test_batches_and_restarts_do_not_change_the_state(shape, estimation):
     readings = Series(*noisy_ramp(20))
-    monitor = Monitor(threshold=1.0, model=Wiener(shape=shape, estimation=estimation))
+    settings = {"prior": prior_for(shape), "iterations": 3} if estimation == "joint_em" else {}
+    monitor = Monitor(threshold=1.0, model=Wiener(shape=shape, estimation=estimation, **settings))
     track = monitor.begin()
     for index in range(len(readings)):
         track = monitor.load(monitor.save(monitor.advance(track, readings[index : index + 1])))

@@ -65,6 +65,30 @@ def test_em_from_a_poor_prior_reaches_the_power_mle():
     )
 
 
+@pytest.mark.parametrize("start", [(0.8, 0.02, 50, 1.85), (0.5, 0.1, 60, 1.2)])
+def test_joint_em_follows_equations_33_to_36(start):
+    mean, variance, diffusion, exponent = start
+    steps = np.diff(CURVED)
+
+    def scatter(exponent):
+        rises = np.diff(np.arange(21.0) ** exponent)
+        return np.mean((steps - mean * rises) ** 2 + variance * rises**2)
+
+    for _ in range(20):
+        rises = np.diff(np.arange(21.0) ** exponent)
+        total = rises @ rises * variance + diffusion
+        mean, variance = (rises @ steps * variance + mean * diffusion) / total, diffusion * variance / total
+        exponent = optimize.minimize_scalar(scatter, bounds=(1, 3), options={"xatol": 1e-10}).x
+        diffusion = scatter(exponent)
+    prior = dict(zip((*PRIOR, "exponent"), start, strict=True))
+    settings = {"shape": "power", "estimation": "joint_em", "iterations": 20, "refit_every": 21}
+    expected = dict(zip(prior, (mean, variance, diffusion, exponent), strict=True))
+    assert assess(CURVED, 900, prior=prior, **settings).parameters == pytest.approx(expected, rel=1e-4)
+    # The estimates stand until the next refit.
+    later = assess(np.append(CURVED, 480), 900, prior=prior, **settings)
+    assert later.parameters == pytest.approx(expected, rel=1e-4)
+
+
 def test_em_never_lowers_the_likelihood():
     def likelihood(iterations):
         found = assess(STRAIGHT, 30, estimation="em", prior=PRIOR, iterations=iterations).parameters
