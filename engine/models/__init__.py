@@ -4,9 +4,11 @@ from typing import Any
 
 from engine.model import Model
 from engine.models.wiener import Wiener
+from engine.models.wiener_pf import WienerPf
 
 _REGISTERED: tuple[type[Model[Any]], ...] = (
     Wiener,  # Wan et al. 2020
+    WienerPf,  # Wen et al. 2018
 )
 
 MODELS: dict[str, type[Model[Any]]] = {model.model_fields["kind"].default: model for model in _REGISTERED}

@@ -32,14 +32,14 @@ _ROOT_TWO, _ROOT_TWO_PI = math.sqrt(2), math.sqrt(2 * math.pi)
 
 @kernel
 def _survey(
-    components: Floats, shape: int, age: float, threshold: float, time: float, terms: Floats
+    components: Floats, shape: int, ages: Floats, threshold: float, time: float, terms: Floats
 ) -> tuple[float, float]:
     """Fill in each component's terms. Returns the density, and the weight whose fate is still open."""
     density = undecided = rise = slope = 0.0
     for index in range(len(components)):
         row, out = components[index], terms[index]
-        if index == 0 or row[CURVATURE] != components[index - 1, CURVATURE]:
-            rise, slope = shapes.rise_ahead(shape, row[CURVATURE], age, time)
+        if index == 0 or row[CURVATURE] != components[index - 1, CURVATURE] or ages[index] != ages[index - 1]:
+            rise, slope = shapes.rise_ahead(shape, row[CURVATURE], ages[index], time)
         distance, wander = threshold - row[LEVEL], row[DIFFUSION] * time
         with_level = row[LEVEL_VARIANCE] + rise * row[COVARIANCE]
         with_drift = row[COVARIANCE] + rise * row[DRIFT_VARIANCE]
@@ -92,7 +92,7 @@ def _gain(near: Floats, middle: Floats, far: Floats, width: float) -> float:
 
 
 @kernel
-def _outset(components: Floats, shape: int, age: float, threshold: float, below: Floats) -> float:
+def _outset(components: Floats, shape: int, ages: Floats, threshold: float, below: Floats) -> float:
     """Fill in each component's chance of being below now. Returns a time too soon for any to cross."""
     soonest = math.exp(_LAST_LOG_TIME - 10)
     for index in range(len(components)):
@@ -102,20 +102,20 @@ def _outset(components: Floats, shape: int, age: float, threshold: float, below:
         if below[index] > 0:
             gap = max(distance - 6 * level_sd, 1e-5 * level_sd) / 2
             rise = min(gap / (abs(row[DRIFT]) + 6 * math.sqrt(row[DRIFT_VARIANCE])), 1e100)
-            drifting = shapes.time_to_rise(shape, row[CURVATURE], age, rise)
+            drifting = shapes.time_to_rise(shape, row[CURVATURE], ages[index], rise)
             soonest = min(soonest, drifting, gap * gap / (25 * row[DIFFUSION]))
     return max(soonest, 1e-100)
 
 
 @kernel
-def crossing_table(components: Floats, shape: int, age: float, threshold: float) -> Floats:
+def crossing_table(components: Floats, shape: int, ages: Floats, threshold: float) -> Floats:
     """Times and the CDF at them, of shape (2, knots). It has no knots if the level is surely past already.
 
     It marches through log time, each step as long as the density stays nearly straight over its halves.
     """
     count = len(components)
     below = np.empty(count)
-    log_time = math.log(_outset(components, shape, age, threshold, below))
+    log_time = math.log(_outset(components, shape, ages, threshold, below))
     survival = 0.0
     for index in range(count):
         survival += components[index, WEIGHT] * below[index]
@@ -125,11 +125,11 @@ def crossing_table(components: Floats, shape: int, age: float, threshold: float)
     times, gains = np.empty(2 * _MOST_STEPS + 1), np.empty((2 * _MOST_STEPS + 1, count))
     start, middle, end = np.empty((count, 5)), np.empty((count, 5)), np.empty((count, 5))
     times[0], last, total, width = math.exp(log_time), 0, 0.0, 0.5
-    opening = _survey(components, shape, age, threshold, times[0], start)[0]
+    opening = _survey(components, shape, ages, threshold, times[0], start)[0]
     while last < 2 * _MOST_STEPS and log_time < _LAST_LOG_TIME:
         times[last + 1], times[last + 2] = math.exp(log_time + width), math.exp(log_time + 2 * width)
-        central = _survey(components, shape, age, threshold, times[last + 1], middle)[0]
-        closing, undecided = _survey(components, shape, age, threshold, times[last + 2], end)
+        central = _survey(components, shape, ages, threshold, times[last + 1], middle)[0]
+        closing, undecided = _survey(components, shape, ages, threshold, times[last + 2], end)
         mass = 0.0
         for index in range(count):
             gains[last + 1, index] = _gain(start[index], middle[index], end[index], width)

@@ -31,10 +31,11 @@ class WienerMixture:
 
     Here a drift is the mean path's slope now, at `age` on the shape's clock. `components` has one row a
     component and the columns that `engine.passage.crossing` names; `of` builds it from separate arrays.
+    `age` is one number, or one for each component.
     """
 
     shape: shapes.Shape
-    age: float
+    age: Floats | float
     components: Floats
 
     @classmethod
@@ -50,22 +51,22 @@ class WienerMixture:
         weight: Floats | float = 1.0,
         shape: shapes.Shape = "linear",
         curvature: Floats | float = 1.0,
-        age: float = 1.0,
+        age: Floats | float = 1.0,
     ) -> "WienerMixture":
         """From numbers, or arrays of shape (components,). The weights need not add up to 1."""
         columns = (weight, level, drift, level_variance, covariance, drift_variance, diffusion_variance)
         components = np.column_stack(np.broadcast_arrays(*columns, curvature)).astype(np.float64)
         components[:, WEIGHT] /= components[:, WEIGHT].sum()
-        return cls(shape, float(age), components)
+        return cls(shape, age, components)
 
-    def first_passage(self, threshold: float) -> RulDistribution:
+    def first_passage(self, threshold: float, most_components: int = MOST_COMPONENTS) -> RulDistribution:
         """The time until the level first reaches `threshold`, given that it is below it now."""
-        components = self.components
+        components, ages = self.components, self._ages()
         if not math.isfinite(components.sum()):
             raise ValueError("every component of a Wiener mixture must be finite")
-        if len(components) > MOST_COMPONENTS:
-            components = self._thinned(threshold)
-        table = crossing_table(components, shapes.CODES[self.shape], self.age, float(threshold))
+        if len(components) > most_components:
+            components, ages = self._thinned(threshold, most_components)
+        table = crossing_table(components, shapes.CODES[self.shape], ages, float(threshold))
         if not table.shape[1]:
             return RulDistribution.immediate()
         return RulDistribution.from_table(table[0], table[1])
@@ -74,33 +75,41 @@ class WienerMixture:
         """Quantiles of the level at times `ahead`, with no threshold: (probabilities, ahead)."""
         probits = ndtri(np.asarray(probabilities, dtype=np.float64))
         ahead = np.ascontiguousarray(ahead, dtype=np.float64)
-        return _quantiles(self.components, shapes.CODES[self.shape], self.age, ahead, probits, ndtr(probits))
+        return _quantiles(
+            self.components, shapes.CODES[self.shape], self._ages(), ahead, probits, ndtr(probits)
+        )
 
-    def _thinned(self, threshold: float) -> Floats:
+    def _ages(self) -> Floats:
+        return np.full(len(self.components), self.age, dtype=np.float64)
+
+    def _thinned(self, threshold: float, count: int) -> tuple[Floats, Floats]:
         """An evenly weighted sample, stratified by when each component's mean path crosses."""
-        times = _crossing_times(self.components, shapes.CODES[self.shape], self.age, float(threshold))
+        ages = self._ages()
+        times = _crossing_times(self.components, shapes.CODES[self.shape], ages, float(threshold))
         order = np.argsort(times, kind="stable")
         total = np.cumsum(self.components[order, WEIGHT])
-        strata = (np.arange(MOST_COMPONENTS) + 0.5) * total[-1] / MOST_COMPONENTS
+        strata = (np.arange(count) + 0.5) * total[-1] / count
         chosen, copies = np.unique(order[np.searchsorted(total, strata)], return_counts=True)
         sample: Floats = self.components[chosen]
-        sample[:, WEIGHT] = copies / MOST_COMPONENTS
-        return sample
+        sample[:, WEIGHT] = copies / count
+        return sample, ages[chosen]
 
 
 @kernel
-def _crossing_times(components: Floats, shape: int, age: float, threshold: float) -> Floats:
+def _crossing_times(components: Floats, shape: int, ages: Floats, threshold: float) -> Floats:
     times = np.empty(len(components))
     for index in range(len(components)):
         row = components[index]
         rise = max(threshold - row[LEVEL], 0.0) / row[DRIFT]
-        times[index] = shapes.time_to_rise(shape, row[CURVATURE], age, rise) if row[DRIFT] > 0 else math.inf
+        times[index] = (
+            shapes.time_to_rise(shape, row[CURVATURE], ages[index], rise) if row[DRIFT] > 0 else math.inf
+        )
     return times
 
 
 @kernel
 def _quantiles(
-    components: Floats, shape: int, age: float, ahead: Floats, probits: Floats, probabilities: Floats
+    components: Floats, shape: int, ages: Floats, ahead: Floats, probits: Floats, probabilities: Floats
 ) -> Floats:
     """Newton's method, kept between the components' own quantiles, which bracket the mixture's."""
     count = len(components)
@@ -109,7 +118,7 @@ def _quantiles(
         heaviest = 0
         for index in range(count):
             row = components[index]
-            rise = shapes.rise_ahead(shape, row[CURVATURE], age, ahead[column])[0]
+            rise = shapes.rise_ahead(shape, row[CURVATURE], ages[index], ahead[column])[0]
             means[index] = row[LEVEL] + row[DRIFT] * rise
             variance = row[LEVEL_VARIANCE] + rise * (2 * row[COVARIANCE] + rise * row[DRIFT_VARIANCE])
             sds[index] = math.sqrt(max(variance + row[DIFFUSION] * ahead[column], 1e-300))

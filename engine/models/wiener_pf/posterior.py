@@ -1,0 +1,93 @@
+"""From the particles to a mixture of Wiener processes, by giving each a diffusion and the drift's prior."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from engine.compiled import kernel
+from engine.models.wiener_pf import cloud
+from engine.models.wiener_pf.cloud import Stored
+from engine.particles.weights import normalise
+from engine.passage import crossing
+from engine.passage.mixture import WienerMixture
+from engine.series import Floats
+
+# Particles take turns at quantiles of the diffusion's law, and one in so many doubts the prior's drift.
+# The two counts share no factor, so every pairing occurs.
+_QUANTILES, _DOUBTERS = 53, 16
+_PROBABILITIES = (np.arange(_QUANTILES) * 33 % _QUANTILES + 0.5) / _QUANTILES
+
+
+@dataclass(frozen=True, slots=True)
+class Posterior:
+    """A mixture with one component for each particle."""
+
+    particles: Stored
+    mixture: WienerMixture
+
+    def column(self, which: int) -> Floats:
+        return self.mixture.components[:, which]
+
+    def mean(self, values: Floats) -> float:
+        return float(self.column(crossing.WEIGHT) @ values)
+
+    def typical(self, values: Floats | Stored) -> float:
+        """The geometric mean, which exists however few the readings."""
+        return math.exp(self.mean(np.log(values, dtype=np.float64)))
+
+    def moments(self, means: Floats, variances: Floats) -> tuple[float, float]:
+        """Spreads are averaged as deviations: with few readings the mean variance does not exist."""
+        mean = self.mean(means)
+        return mean, self.mean((means - mean) ** 2) + self.mean(np.sqrt(variances)) ** 2
+
+
+def posterior(
+    particles: Stored, time: float, freedom: float, rise: tuple[float, float, float] | None
+) -> Posterior:
+    """`rise` is the prior's, from `Guide.rise`. Without one, the rise since the onset has a flat prior."""
+    components = _components(particles, time, _chi_squares(freedom), *(rise or (0.0, 0.0, 0.0)))
+    ages = particles[cloud.HEAD_START].astype(np.float64) + time
+    return Posterior(particles, WienerMixture("power", ages, components))
+
+
+@lru_cache(maxsize=1024)
+def _chi_squares(freedom: float) -> Floats:
+    return np.asarray(2 * gammaincinv(freedom / 2, _PROBABILITIES))
+
+
+@kernel
+def _components(
+    particles: Stored, time: float, chi_squares: Floats, reference: float, mean: float, sd: float
+) -> Floats:
+    count = particles.shape[1]
+    components, log_weights, weights = np.empty((count, crossing.COLUMNS)), np.empty(count), np.empty(count)
+    own = np.empty(cloud.ROWS)
+    for index in range(count):
+        for row in range(cloud.ROWS):
+            own[row] = particles[row, index]
+        exponent, age = own[cloud.EXPONENT], time + own[cloud.HEAD_START]
+        diffusion = own[cloud.RESIDUAL] / chi_squares[index % _QUANTILES]
+        rise, variance = own[cloud.RISE], own[cloud.RISE_VARIANCE] * diffusion
+        if reference > 0:
+            scale = math.exp(min(max(exponent * math.log(age / reference), -100.0), 100.0))
+            doubt = (scale * (sd if index % _DOUBTERS else 2 * math.hypot(mean, sd))) ** 2
+            total, miss = variance + doubt, scale * mean - rise
+            factor = -(math.log(total) + miss * miss / total) / 2
+            rise, variance = rise + miss * (variance / total), variance * (doubt / total)
+        else:
+            factor = math.log(-math.expm1(-exponent * math.log1p(time / own[cloud.HEAD_START])))
+        log_weights[index] = own[cloud.LOG_WEIGHT] + factor
+        lag, slope = own[cloud.LAG], exponent / age
+        components[index, crossing.LEVEL] = own[cloud.LEVEL] + lag * (rise - own[cloud.RISE])
+        components[index, crossing.LEVEL_VARIANCE] = own[cloud.LEVEL_VARIANCE] * diffusion + lag**2 * variance
+        components[index, crossing.DRIFT] = slope * rise
+        components[index, crossing.DRIFT_VARIANCE] = slope * slope * variance
+        components[index, crossing.COVARIANCE] = slope * lag * variance
+        components[index, crossing.DIFFUSION], components[index, crossing.CURVATURE] = diffusion, exponent
+    normalise(log_weights, weights)
+    for index in range(count):
+        components[index, crossing.WEIGHT] = weights[index]
+    return components
