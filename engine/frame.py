@@ -39,11 +39,12 @@ class Frame:
     def value(self, signal: Number) -> Number:
         return self.origin_value + signal * self.span
 
+    def signals(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            signals = (values - self.origin_value) / self.span
+        return np.maximum(np.minimum(signals, _LARGEST_SIGNAL), -_LARGEST_SIGNAL)
+
     def to_model(self, readings: Series) -> Series:
         with np.errstate(over="ignore"):
             clock = (readings.times - self.origin_time) / self.step
-            signal = (readings.values - self.origin_value) / self.span
-        return Series(
-            np.minimum(clock, _LARGEST_CLOCK),
-            np.maximum(np.minimum(signal, _LARGEST_SIGNAL), -_LARGEST_SIGNAL),
-        )
+        return Series(np.minimum(clock, _LARGEST_CLOCK), self.signals(readings.values))

@@ -1,6 +1,7 @@
 """All that is remembered of one life."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any
 
 from engine.frame import Frame
@@ -11,6 +12,17 @@ TRACK_VERSION = 1
 
 
 @dataclass(frozen=True, slots=True)
+class Watch:
+    """The latest verdict on onset, where the model's clock follows it."""
+
+    rising: bool = False
+    alarm: float = math.inf
+    """A signal above this calls for a new verdict at once."""
+    before_onset: int = 0
+    """How many of the life's readings came before the model's origin."""
+
+
+@dataclass(frozen=True, slots=True)
 class Track:
     """A life after `count` readings, of bounded size however many they are.
 
@@ -18,11 +30,18 @@ class Track:
     and the readings alone.
     """
 
-    count: int
-    last_time: float
-    last_value: float
-    frame: Frame | None
-    history: History
-    model_state: Any
+    count: int = 0
+    last_time: float = 0.0
+    history: History = field(default_factory=History.empty)
+    """In the user's terms, from the life's first reading."""
+    life_frame: Frame | None = None
+    frame: Frame | None = None
+    """The model's frame. Its origin is the onset, where that is followed."""
+    model_state: Any = None
+    steps: int = 0
+    """How many readings after its origin the model has filtered."""
+    clock: float = 0.0
+    left_out: int = 0
+    watch: Watch = field(default_factory=Watch)
     settled: bool = True
     refit_failed: bool = False

@@ -21,9 +21,11 @@ def warm_up() -> None:
         if rul is not None:
             grid = rul.grid(8)
             _ = rul.mean, rul.interval(0.9), rul.pdf(grid), rul.cdf(grid), rul.cdf(1.0)
+        monitor.onset(track)
         monitor.forecast(track, times, np.array([0.05, 0.5, 0.95]))
 
 
 def _models() -> Iterator[Model[Any]]:
     for kind, model_type in MODELS.items():
         yield model_type(kind=kind)
+    yield MODELS["wiener"](kind="wiener", onset=True)

@@ -70,6 +70,7 @@ class Outlook:
             life=self.life.number,
             readings=self.track.count,
             threshold=monitor.threshold,
+            onset=format_time(self.asset.time_kind, monitor.onset(self.track)),
             level=level and LevelReport(mean=finite(level.mean), sd=finite(level.sd)),
             rul=rul,
             failure_at=rul and self._failure_times(rul),

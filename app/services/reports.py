@@ -58,6 +58,8 @@ class PredictionReport(Answer):
     """1, plus the number of replacements so far."""
     readings: int
     threshold: float
+    onset: Time | None
+    """When the wear is estimated to have begun. Null while there is no trend."""
     level: LevelReport | None
     rul: RulReport | None
     failure_at: FailureTimeReport | None

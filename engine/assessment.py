@@ -1,0 +1,81 @@
+"""From a track to an answer in the user's terms."""
+
+import logging
+import math
+from dataclasses import replace
+from typing import Any
+
+from engine.distribution import RulDistribution
+from engine.filtering import LEAST_STEPS, finite_level
+from engine.frame import Frame
+from engine.model import Level
+from engine.onset.follow import rising
+from engine.prediction import Prediction, Status
+from engine.series import Floats
+from engine.subject import Subject
+from engine.track import Track
+
+_log = logging.getLogger(__name__)
+
+
+def assess(subject: Subject, track: Track) -> Prediction:
+    if track.frame is None:
+        return Prediction("warming_up")
+    warnings = _warnings(subject, track)
+    if track.steps < LEAST_STEPS:
+        latest, threshold = float(track.history.kept.values[-1]), track.frame.signal(subject.threshold)
+        if threshold <= 0 and track.frame.signal(latest) >= threshold:
+            return Prediction("failed", Level(latest, 0.0), RulDistribution.immediate(), warnings=warnings)
+        return Prediction("warming_up", Level(latest, 0.0), warnings=warnings)
+    try:
+        prediction = _predict(subject, track, track.frame)
+    except (ArithmeticError, ValueError):
+        # Readings must be stored even when they defeat the model.
+        _log.exception("%s cannot predict at reading %d", subject.model.kind, track.count)
+        warning = "The model cannot predict from these readings. Check them, or try another model."
+        return Prediction("warming_up", warnings=(*warnings, warning))
+    return replace(prediction, warnings=warnings + prediction.warnings)
+
+
+def forecast(subject: Subject, track: Track, ahead: Floats, probabilities: Floats) -> Floats | None:
+    frame = track.frame
+    if frame is None or track.steps < LEAST_STEPS:
+        return None
+    mirrored = probabilities if frame.span > 0 else 1 - probabilities
+    return frame.value(subject.model.forecast(track.model_state, ahead / subject.units(frame).time, mirrored))
+
+
+def _predict(subject: Subject, track: Track, frame: Frame) -> Prediction:
+    model, state, units = subject.model, track.model_state, subject.units(frame)
+    estimate, threshold = finite_level(model, state), frame.signal(subject.threshold)
+    status: Status
+    if estimate.mean >= threshold:
+        status, rul = "failed", RulDistribution.immediate()
+    else:
+        status = "degrading" if rising(subject, track) else "healthy"
+        rul = model.predict(state, threshold).scaled(units.time)
+    level = Level(frame.value(estimate.mean), estimate.sd * abs(frame.span))
+    return Prediction(
+        status, level, rul, _finite(model.parameters(state, units)), tuple(model.warnings(state))
+    )
+
+
+def _warnings(subject: Subject, track: Track) -> tuple[str, ...]:
+    found = []
+    if track.life_frame is not None and track.life_frame.signal(subject.threshold) <= 0:
+        found.append("The first reading was already at or past the threshold. Check it and `direction`.")
+    if track.refit_failed:
+        found.append("The latest refit failed, so the last good parameters are still in use.")
+    if track.left_out:
+        found.append(
+            f"{track.left_out} readings were left out: their times cannot be told apart on a clock that "
+            "counts in units of this life's first step."
+        )
+    return tuple(found)
+
+
+def _finite(figure: Any) -> Any:
+    """A parameter can overflow in the user's units although it is sound in the model's."""
+    if isinstance(figure, dict):
+        return {name: _finite(member) for name, member in figure.items()}
+    return None if isinstance(figure, float) and not math.isfinite(figure) else figure

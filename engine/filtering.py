@@ -1,0 +1,89 @@
+"""Run the model over readings, in its own frame."""
+
+import logging
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.frame import Direction, Frame
+from engine.model import Level, Model
+from engine.series import Series
+from engine.subject import Subject
+from engine.track import Track
+
+LEAST_STEPS = 2
+"""With the origin, three readings: the fewest that show both a trend and a scatter."""
+
+_log = logging.getLogger(__name__)
+
+
+def filtered(subject: Subject, track: Track, readings: Series) -> Track:
+    """Remember the readings and update the model with them."""
+    track = replace(track, history=track.history.extended(readings, subject.model.history_limit))
+    if track.frame is None:
+        frame = Frame.at(
+            float(readings.times[0]), float(readings.values[0]), subject.threshold, subject.direction
+        )
+        track, readings = replace(track, life_frame=frame, frame=frame), readings[1:]
+    return _updated(subject, track, readings)
+
+
+def restarted(subject: Subject, track: Track, position: int) -> Track:
+    """Start the model afresh, with its origin at this position of the kept history."""
+    assert track.life_frame is not None
+    since = track.history.kept[position:]
+    direction: Direction = "up" if track.life_frame.span > 0 else "down"
+    frame = Frame.at(float(since.times[0]), float(since.values[0]), subject.threshold, direction)
+    blank = replace(track, frame=frame, model_state=None, steps=0, clock=0.0, left_out=0)
+    return _updated(subject, blank, since[1:])
+
+
+def refitted(subject: Subject, track: Track) -> Track:
+    """A refit that fails keeps the state that it was given."""
+    if track.frame is None or track.steps < LEAST_STEPS:
+        return track
+    kept = track.history.kept
+    history = _advancing(track.frame.to_model(kept[kept.times >= track.frame.origin_time]), -math.inf)
+    try:
+        state = subject.model.refit(track.model_state, history)
+        finite_level(subject.model, state)
+    except MemoryError:
+        # It says nothing of the readings, so it must not become part of the settled answer.
+        raise
+    except Exception:
+        _log.exception("A refit of %s failed at reading %d", subject.model.kind, track.count)
+        return replace(track, refit_failed=True)
+    return replace(track, model_state=state, refit_failed=False)
+
+
+def finite_level(model: Model[Any], state: Any) -> Level:
+    level = model.level(state)
+    if not (math.isfinite(level.mean) and math.isfinite(level.sd)):
+        raise FloatingPointError("the level is not finite")
+    return level
+
+
+def _updated(subject: Subject, track: Track, readings: Series) -> Track:
+    frame, state = track.frame, track.model_state
+    if frame is None or not len(readings):
+        return track
+    if state is None:
+        frame = replace(frame, step=float(readings.times[0]) - frame.origin_time)
+        state = subject.model.start(subject.units(frame))
+    seen = _advancing(frame.to_model(readings), track.clock)
+    return replace(
+        track,
+        frame=frame,
+        model_state=subject.model.update(state, seen) if len(seen) else state,
+        steps=track.steps + len(seen),
+        clock=float(seen.times[-1]) if len(seen) else track.clock,
+        left_out=track.left_out + len(readings) - len(seen),
+    )
+
+
+def _advancing(readings: Series, clock: float) -> Series:
+    """Leave out readings that rounding has put at the same time as the one before."""
+    moved = readings.times > np.concatenate(([clock], readings.times[:-1]))
+    return readings if moved.all() else readings[moved]
