@@ -119,6 +119,10 @@ class Model(Settings, ABC, Generic[State]):
         `parameters` has every key of `example_parameters`.
         """
 
+    def simulated_parameters(self) -> set[str]:
+        """The names that `simulate` understands."""
+        return set(self.example_parameters)
+
     def warnings(self, state: State) -> list[str]:
         """What a user should know before acting on this state's prediction."""
         return []

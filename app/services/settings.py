@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, field_validator
 
 from app.formats.names import LONGEST_NAME, check_text
-from app.formats.scalars import LARGEST_NUMBER, TimeKind, quoted
+from app.formats.scalars import LARGEST_NUMBER, TimeKind
+from engine.choice import chosen_model, with_kind
 from engine.clock import DEFAULT_TIME_UNIT, MICROSECONDS
 from engine.frame import Direction
 from engine.model import Model, Settings
-from engine.models import DEFAULT_MODEL, MODELS
+from engine.models import MODELS
 from engine.monitor import Monitor
 
 _MOST_TAGS = 64
@@ -20,21 +21,11 @@ _MOST_TAGS = 64
 Text = Annotated[str, StringConstraints(max_length=LONGEST_NAME), AfterValidator(check_text)]
 
 
-def _with_kind(choice: Any) -> Any:
-    """A name stands for that model with its defaults, and settings without a kind for the default model."""
-    if isinstance(choice, Model):
-        return choice
-    settings = {"kind": DEFAULT_MODEL, **choice} if isinstance(choice, dict) else {"kind": choice}
-    if not isinstance(settings["kind"], str) or settings["kind"] not in MODELS:
-        raise ValueError(f"There is no model {quoted(settings['kind'])}. Choose from: {', '.join(MODELS)}.")
-    return settings
-
-
 if TYPE_CHECKING:
     ModelChoice = Model[Any]
 else:
     _AnyModel = Annotated[reduce(operator.or_, MODELS.values()), Field(discriminator="kind")]
-    ModelChoice = Annotated[_AnyModel, BeforeValidator(_with_kind, json_schema_input_type=str | _AnyModel)]
+    ModelChoice = Annotated[_AnyModel, BeforeValidator(with_kind, json_schema_input_type=str | _AnyModel)]
 
 
 class AssetSettings(Settings):
@@ -61,7 +52,7 @@ class AssetSettings(Settings):
         return value
 
     def chosen_model(self) -> Model[Any]:
-        return self.model or MODELS[DEFAULT_MODEL](kind=DEFAULT_MODEL)
+        return self.model or chosen_model(None)
 
     def unit(self, time_kind: TimeKind | None) -> str | None:
         return self.time_unit or (DEFAULT_TIME_UNIT if time_kind == "timestamp" else None)

@@ -25,6 +25,14 @@ def clean_environment():
     }
 
 
+def eventually(condition, seconds=120):
+    """The condition's first true value, or its last false one when the time is up."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return value
+
+
 class Process:
     """A command in a process group of its own, so that ending it leaves none of its children behind."""
 
@@ -47,6 +55,10 @@ class Process:
 
     def __exit__(self, *_):
         self.stop()
+
+    @property
+    def pid(self):
+        return self._child.pid
 
     @property
     def running(self):
@@ -121,6 +133,10 @@ class Service:
     def __exit__(self, *_):
         self.client.close()
         self.stop()
+
+    @property
+    def pid(self):
+        return self._server.pid
 
     @property
     def log(self):

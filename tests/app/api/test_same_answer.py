@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from engine import Tracker, simulate
 from engine.models import MODELS
 from tests.support.assets import REFITTED, expect, wear
 
@@ -55,3 +56,27 @@ def test_an_upload_too_long_for_one_request_to_filter_settles_to_the_same(new_as
         expect(in_parts.push(rows[start : start + 3000]))
     assert answers(at_once) == answers(in_parts)
     assert hurried["rul"]["median"] == pytest.approx(at_once.settled()["rul"]["median"], rel=0.05)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_library_gives_the_services_answer(new_asset, model):
+    path = simulate(model, range(50))
+    rows = [{"time": time, "value": value} for time, value in zip(path.times, path.values, strict=True)]
+    served = new_asset(rows, threshold=1, model=model).settled()
+    tracker = Tracker(1, model).update(path.times, path.values)
+    assert (served["status"], served["onset"]) == (tracker.predict().status, tracker.onset)
+    assert served["rul"]["median"] == tracker.predict().rul.median
+    assert served["parameters"] == tracker.predict().parameters
+
+
+def test_an_onset_is_the_same_live_uploaded_and_in_hindsight(new_asset):
+    model = {"kind": "wiener", "onset": True}
+    rows = [{"time": time, "value": time % 3 / 5} for time in range(150)] + wear(25, start=150)
+    uploaded, live = new_asset(rows, threshold=100, model=model), new_asset(threshold=100, model=model)
+    for row in rows:
+        expect(live.push(row))
+        if row["time"] in (149, 155):
+            assert live.settled() == uploaded.settled(as_of=row["time"])
+    assert answers(live) == answers(uploaded)
+    assert uploaded.settled()["onset"] == pytest.approx(150, abs=1)
+    assert uploaded.settled(as_of=149)["status"] == "healthy"
