@@ -5,10 +5,12 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from engine.distribution import RulDistribution
-from engine.filtering import LEAST_STEPS, finite_level
+from engine.filtering import LEAST_STEPS, finite_level, model_history
 from engine.frame import Frame
-from engine.model import Level
+from engine.model import Level, Shock
 from engine.onset.follow import rising
 from engine.prediction import Prediction, Status
 from engine.series import Floats
@@ -19,9 +21,9 @@ _log = logging.getLogger(__name__)
 
 
 def assess(subject: Subject, track: Track) -> Prediction:
-    if track.frame is None:
-        return Prediction("warming_up")
     warnings = _warnings(subject, track)
+    if track.frame is None:
+        return Prediction("warming_up", warnings=warnings)
     if track.steps < LEAST_STEPS:
         latest, threshold = float(track.history.kept.values[-1]), track.frame.signal(subject.threshold)
         if threshold <= 0 and track.frame.signal(latest) >= threshold:
@@ -42,7 +44,33 @@ def forecast(subject: Subject, track: Track, ahead: Floats, probabilities: Float
     if frame is None or track.steps < LEAST_STEPS:
         return None
     mirrored = probabilities if frame.span > 0 else 1 - probabilities
-    return frame.value(subject.model.forecast(track.model_state, ahead / subject.units(frame).time, mirrored))
+    ahead = ahead / subject.units(frame).time + _lag(track, frame)
+    return frame.value(subject.model.forecast(track.model_state, ahead, mirrored))
+
+
+def shocks_found(subject: Subject, track: Track) -> list[Shock]:
+    frame = track.frame
+    if frame is None or track.steps < LEAST_STEPS:
+        return []
+    kept = track.history.kept.times
+    clock = frame.clock(kept)
+
+    def reading_time(model_time: float) -> float:
+        """Looked up where it is still kept, so that rounding does not move it off its reading."""
+        position = min(int(np.searchsorted(clock, model_time)), len(kept) - 1)
+        return (
+            float(kept[position])
+            if clock[position] == model_time
+            else frame.origin_time + model_time * frame.step
+        )
+
+    found = subject.model.shocks(track.model_state, model_history(subject, track))
+    return [Shock(reading_time(shock.time), shock.size * frame.span, shock.probability) for shock in found]
+
+
+def _lag(track: Track, frame: Frame) -> float:
+    """From the latest accepted reading to the latest of all, on the model's clock."""
+    return min((track.last_time - float(track.history.kept.times[-1])) / frame.step, 1e18)
 
 
 def _predict(subject: Subject, track: Track, frame: Frame) -> Prediction:
@@ -53,7 +81,7 @@ def _predict(subject: Subject, track: Track, frame: Frame) -> Prediction:
         status, rul = "failed", RulDistribution.immediate()
     else:
         status = "degrading" if rising(subject, track) else "healthy"
-        rul = model.predict(state, threshold).scaled(units.time)
+        rul = model.predict(state, threshold).after(_lag(track, frame)).scaled(units.time)
     level = Level(frame.value(estimate.mean), estimate.sd * abs(frame.span))
     return Prediction(
         status, level, rul, _finite(model.parameters(state, units)), tuple(model.warnings(state))
@@ -64,6 +92,13 @@ def _warnings(subject: Subject, track: Track) -> tuple[str, ...]:
     found = []
     if track.life_frame is not None and track.life_frame.signal(subject.threshold) <= 0:
         found.append("The first reading was already at or past the threshold. Check it and `direction`.")
+    if len(track.screen.held):
+        found.append(
+            f"The latest reading of {track.screen.held.values[-1]:g} is far from the trend. It is set aside "
+            "until the next readings show whether it is a spike or a real jump."
+        )
+    if stuck_for := track.screen.stuck_for:
+        found.append(f"The last {stuck_for + 1} readings are identical. The sensor may be stuck.")
     if track.refit_failed:
         found.append("The latest refit failed, so the last good parameters are still in use.")
     if track.left_out:

@@ -1,8 +1,8 @@
 """The one type in which every model gives its remaining useful life."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self, overload
 
 import numpy as np
@@ -15,6 +15,7 @@ NEGLIGIBLE = 1e-4
 """A smaller chance of never failing is reported as 0, and the mean leaves out this much of the far tail."""
 
 _LEAST_MASS = 1e-6
+_OVERDUE = 1e-3
 _TAIL_PROBIT = float(ndtri(1 - NEGLIGIBLE))
 _LOG_TIME_LIMIT = 300.0
 _MOST_KNOTS = 4096
@@ -34,6 +35,8 @@ class RulDistribution:
 
     p_never: float
     _curve: Floats | None = field(repr=False)
+    causes: Mapping[str, "Cause"] = field(default_factory=dict, repr=False)
+    """Where a model tells kinds of failure apart, each of them by name."""
 
     @classmethod
     def never(cls) -> Self:
@@ -182,11 +185,35 @@ class RulDistribution:
         """The law of `factor` times the RUL: the same law in another unit of time."""
         if not 0 < factor < math.inf:
             raise ValueError(f"factor must be positive and finite, not {factor}")
+        causes = {
+            name: Cause(each.probability, each.alone.scaled(factor)) for name, each in self.causes.items()
+        }
         if self._curve is None:
-            return self
+            return replace(self, causes=causes)
         moved = self._curve.copy()
         moved[0] += math.log(factor)
-        return type(self)(self.p_never, moved)
+        return type(self)(self.p_never, moved, causes)
+
+    def after(self, elapsed: float) -> Self:
+        """The law of the time left once `elapsed` has passed with no failure.
+
+        An asset that has outlived nearly all of its law is taken to be at that law's far end.
+        """
+        if elapsed <= 0 or self._curve is None:
+            return self
+        elapsed = min(elapsed, self._quantile(1 - _OVERDUE))
+        failed = self.cdf(elapsed)
+        p_never = min(self.p_never / (1 - failed), 1.0)
+        typical = self._quantile((failed + 1 - self.p_never) / 2) - elapsed
+        rest = self.from_cdf(
+            lambda times: (self.cdf(elapsed + times) - failed) / (1 - failed),
+            typical if 0 < typical < math.inf else elapsed,
+            p_never,
+        )
+        causes = {
+            name: Cause(each.probability, each.alone.after(elapsed)) for name, each in self.causes.items()
+        }
+        return replace(rest, causes=causes)
 
     def _quantile(self, probability: float) -> float:
         if not 0 <= probability <= 1:
@@ -198,6 +225,14 @@ class RulDistribution:
         if probability == 0:
             return 0.0
         return math.exp(curve.invert(self._curve, float(ndtri(probability / (1 - self.p_never)))))
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """One kind of failure: the chance that it comes first, and its law were it the only kind."""
+
+    probability: float
+    alone: RulDistribution
 
 
 def _mass(p_never: float) -> float:

@@ -44,10 +44,8 @@ def refitted(subject: Subject, track: Track) -> Track:
     """A refit that fails keeps the state that it was given."""
     if track.frame is None or track.steps < LEAST_STEPS:
         return track
-    kept = track.history.kept
-    history = _advancing(track.frame.to_model(kept[kept.times >= track.frame.origin_time]), -math.inf)
     try:
-        state = subject.model.refit(track.model_state, history)
+        state = subject.model.refit(track.model_state, model_history(subject, track))
         finite_level(subject.model, state)
     except MemoryError:
         # It says nothing of the readings, so it must not become part of the settled answer.
@@ -56,6 +54,13 @@ def refitted(subject: Subject, track: Track) -> Track:
         _log.exception("A refit of %s failed at reading %d", subject.model.kind, track.count)
         return replace(track, refit_failed=True)
     return replace(track, model_state=state, refit_failed=False)
+
+
+def model_history(subject: Subject, track: Track) -> Series:
+    """The kept history from the model's origin on, in the model's frame."""
+    assert track.frame is not None
+    kept = track.history.kept
+    return _as_seen(subject, track.frame, kept[kept.times >= track.frame.origin_time], None)
 
 
 def finite_level(model: Model[Any], state: Any) -> Level:
@@ -72,7 +77,7 @@ def _updated(subject: Subject, track: Track, readings: Series) -> Track:
     if state is None:
         frame = replace(frame, step=float(readings.times[0]) - frame.origin_time)
         state = subject.model.start(subject.units(frame))
-    seen = _advancing(frame.to_model(readings), track.clock)
+    seen = _as_seen(subject, frame, readings, track.clock)
     return replace(
         track,
         frame=frame,
@@ -83,7 +88,12 @@ def _updated(subject: Subject, track: Track, readings: Series) -> Track:
     )
 
 
-def _advancing(readings: Series, clock: float) -> Series:
-    """Leave out readings that rounding has put at the same time as the one before."""
-    moved = readings.times > np.concatenate(([clock], readings.times[:-1]))
-    return readings if moved.all() else readings[moved]
+def _as_seen(subject: Subject, frame: Frame, readings: Series, clock: float | None) -> Series:
+    """`clock` is the model's before these readings, or None if they start with its origin."""
+    seen = frame.to_model(readings)
+    # Rounding can put a reading at the same time as the one before.
+    moved = seen.times > np.concatenate(([-1.0 if clock is None else clock], seen.times[:-1]))
+    seen = seen if moved.all() else seen[moved]
+    if not len(subject.shocks):
+        return seen
+    return replace(seen, shocks=seen.shocks_in_steps(clock or 0.0, frame.clock(subject.shocks)))

@@ -44,7 +44,9 @@ class Frame:
             signals = (values - self.origin_value) / self.span
         return np.maximum(np.minimum(signals, _LARGEST_SIGNAL), -_LARGEST_SIGNAL)
 
-    def to_model(self, readings: Series) -> Series:
+    def clock(self, times: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            clock = (readings.times - self.origin_time) / self.step
-        return Series(np.minimum(clock, _LARGEST_CLOCK), self.signals(readings.values))
+            return np.minimum((times - self.origin_time) / self.step, _LARGEST_CLOCK)
+
+    def to_model(self, readings: Series) -> Series:
+        return Series(self.clock(readings.times), self.signals(readings.values))

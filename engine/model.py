@@ -43,6 +43,15 @@ class Level:
     sd: float
 
 
+@dataclass(frozen=True, slots=True)
+class Shock:
+    """A likely shock in the step up to the reading at `time`."""
+
+    time: float
+    size: float
+    probability: float
+
+
 class Settings(BaseModel):
     """Frozen, validated settings. Each field's docstring is its description in the API."""
 
@@ -74,6 +83,9 @@ class Model(Settings, ABC, Generic[State]):
     onset: bool = False
     """Start the model's clock where the wear is estimated to have begun, not at the first reading. Choose
     it for a signal that stays flat for much of its life."""
+
+    screening: bool = True
+    """Keep spikes, sentinels, dropouts and idle repeats away from the model."""
 
     @abstractmethod
     def start(self, units: Units) -> State:
@@ -118,6 +130,10 @@ class Model(Settings, ABC, Generic[State]):
 
         `parameters` has every key of `example_parameters`.
         """
+
+    def shocks(self, state: State, history: Series) -> list[Shock]:
+        """The likely shocks in time order, in the model's frame. `history` is as for `refit`."""
+        return []
 
     def simulated_parameters(self) -> set[str]:
         """The names that `simulate` understands."""

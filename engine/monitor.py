@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from engine import assessment, codec, filtering
+from engine.model import Shock
 from engine.onset import follow
 from engine.prediction import Prediction
+from engine.screen.screen import screened
 from engine.series import Floats, Series
 from engine.subject import Subject
 from engine.track import TRACK_VERSION, Track
@@ -43,8 +45,8 @@ class Monitor(Subject):
 
     def next_refit(self, track: Track) -> int | None:
         """The track's `count` at which the next scheduled refit falls. An onset brings one of its own."""
-        due = self.model.next_refit(track.count - track.watch.before_onset)
-        return None if due is None else due + track.watch.before_onset
+        due = self.model.next_refit(track.count - track.watch.schedule_start)
+        return None if due is None else due + track.watch.schedule_start
 
     def assess(self, track: Track) -> Prediction:
         return assessment.assess(self, track)
@@ -56,6 +58,10 @@ class Monitor(Subject):
     def onset(self, track: Track) -> float | None:
         """When the wear began, in ticks. None while there is no trend."""
         return follow.onset_time(self, track)
+
+    def shocks_found(self, track: Track) -> list[Shock]:
+        """The likely shocks, with times in ticks and sizes in the user's units."""
+        return assessment.shocks_found(self, track)
 
     def age(self, track: Track) -> float:
         """From the first reading to the latest, in units of RUL."""
@@ -77,8 +83,14 @@ class Monitor(Subject):
         return hashlib.blake2b(repr((versions, settings)).encode(), digest_size=12).hexdigest()
 
     def _take(self, track: Track, readings: Series) -> Track:
-        track = filtering.filtered(self, track, readings)
-        return replace(track, count=track.count + len(readings), last_time=float(readings.times[-1]))
+        count, last_time = track.count + len(readings), float(readings.times[-1])
+        if self.model.screening:
+            verdicts = screened(track.screen, readings, self.threshold, self.shocks)
+            kept = Track(settled=track.settled) if verdicts.from_the_start else track
+            track, readings = replace(kept, screen=verdicts.screen), verdicts.accepted
+        if len(readings):
+            track = filtering.filtered(self, track, readings)
+        return replace(track, count=count, last_time=last_time)
 
     def _refit(self, track: Track, restart_from: int | None) -> Track:
         if restart_from is not None:

@@ -15,6 +15,8 @@ class Series:
 
     times: Floats
     values: Floats
+    shocks: NDArray[np.int64] | None = None
+    """How many shocks were recorded in the step up to each reading. Only what a model is given has it."""
 
     @classmethod
     def empty(cls) -> Self:
@@ -24,7 +26,15 @@ class Series:
         return len(self.times)
 
     def __getitem__(self, which: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Series":
-        return Series(np.ascontiguousarray(self.times[which]), np.ascontiguousarray(self.values[which]))
+        shocks = None if self.shocks is None else np.ascontiguousarray(self.shocks[which])
+        return Series(
+            np.ascontiguousarray(self.times[which]), np.ascontiguousarray(self.values[which]), shocks
+        )
+
+    def shocks_in_steps(self, previous_time: float, shock_times: Floats) -> NDArray[np.int64]:
+        """Count sorted `shock_times` by step. A shock at a reading's own time is in the step up to it."""
+        edges = np.concatenate(([previous_time], self.times))
+        return np.diff(np.searchsorted(shock_times, edges, side="right")).astype(np.int64)
 
     def followed_by(self, later: "Series") -> "Series":
         return Series(np.concatenate((self.times, later.times)), np.concatenate((self.values, later.values)))

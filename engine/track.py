@@ -6,6 +6,7 @@ from typing import Any
 
 from engine.frame import Frame
 from engine.history import History
+from engine.screen.screen import Screen
 
 TRACK_VERSION = 1
 """Raise it when a track's layout or meaning changes; stored tracks are then rebuilt from the readings."""
@@ -19,7 +20,9 @@ class Watch:
     alarm: float = math.inf
     """A signal above this calls for a new verdict at once."""
     before_onset: int = 0
-    """How many of the life's readings came before the model's origin."""
+    """How many of the life's accepted readings came before the model's origin."""
+    schedule_start: int = 0
+    """The same in all its readings, suspect ones too. Refits and verdicts are counted from here."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +35,9 @@ class Track:
 
     count: int = 0
     last_time: float = 0.0
+    screen: Screen = field(default_factory=Screen)
     history: History = field(default_factory=History.empty)
-    """In the user's terms, from the life's first reading."""
+    """The accepted readings in the user's terms, from the life's first."""
     life_frame: Frame | None = None
     frame: Frame | None = None
     """The model's frame. Its origin is the onset, where that is followed."""

@@ -33,7 +33,7 @@ def onset_time(subject: Subject, track: Track) -> float | None:
 
 def readings_until_review(track: Track, readings: Series) -> int:
     """How many of the coming readings bring the next verdict due; perhaps more than there are."""
-    age = track.count - track.watch.before_onset
+    age = track.count - track.watch.schedule_start
     gap = min(1 << max((age // _VERDICTS_PER_DOUBLING).bit_length() - 1, 0), _WIDEST_VERDICT_GAP)
     size = gap - age % gap
     if track.life_frame is not None and size > 1:
@@ -58,8 +58,9 @@ def reviewed(subject: Subject, track: Track, relocate: bool) -> tuple[Track, int
         # A restart costs a refit and moves the answer, so a small shift is not worth one.
         slack = (track.history.seen - before.before_onset) // 2 if before.rising else 0
         if abs(found - before.before_onset) > slack or (found and not before.before_onset):
-            return replace(track, watch=replace(watch, before_onset=found)), position
-    return replace(track, watch=replace(watch, before_onset=before.before_onset)), None
+            start = track.count - (track.history.seen - found) if found else 0
+            return replace(track, watch=replace(watch, before_onset=found, schedule_start=start)), position
+    return replace(track, watch=replace(before, rising=True, alarm=watch.alarm)), None
 
 
 def _path(track: Track) -> tuple[Floats, Floats]:

@@ -1,0 +1,1 @@
+"""Keeps suspect readings away from every model, using earlier readings alone."""
