@@ -18,7 +18,9 @@ _MOST_ZOOMS = 12
 _GROWTH_RANGE = (1e-3, 50.0)
 # A few readings cannot tell noise from diffusion, and to mistake diffusion for noise makes intervals too
 # narrow. So noise has to be shown: this chance keeps a noiseless short history near its stated coverage.
-_CHANCE_OF_NOISE = 0.15
+_CHANCE_OF_NOISE = 0.1
+# Noise can drown the diffusion. With a lighter tail, the model goes on seeing wander that is not there.
+_NOISE_TAIL = 0.3
 
 
 def curvature_range(shape: Shape, span: float) -> tuple[float, float]:
@@ -53,7 +55,7 @@ def log_weights(curvatures: Floats, centre: float, doubt: float, ratios: Floats,
     """The prior mass of each filter's cell, of shape (curvatures, ratios).
 
     The log curvature is Student-t about `centre` with scale `doubt`. The first ratio is 0. If there is
-    noise, its share of the scatter over one `step` is uniform.
+    noise, the ratio is Pareto (type II), with a scale of two of the readings' `step`.
     """
     result = np.zeros((len(curvatures), len(ratios)))
     for row in range(len(curvatures)):
@@ -64,7 +66,7 @@ def log_weights(curvatures: Floats, centre: float, doubt: float, ratios: Floats,
         result[row, 0], remaining = own + math.log(1 - _CHANCE_OF_NOISE), 1.0
         for column in range(1, len(ratios)):
             edge = math.sqrt(ratios[column] * ratios[column + 1]) if column + 1 < len(ratios) else math.inf
-            beyond = step / (step + edge)
+            beyond = (1 + edge / (2 * step)) ** -_NOISE_TAIL
             result[row, column] = own + math.log(_CHANCE_OF_NOISE * max(remaining - beyond, 1e-300))
             remaining = beyond
     return result

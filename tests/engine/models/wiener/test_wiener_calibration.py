@@ -47,7 +47,7 @@ def margin(paths):
     return 3 * math.sqrt(0.9 * 0.1 / paths)
 
 
-@pytest.mark.parametrize(("steps", "noise"), [(2, 0), (10, 0), (100, 0), (100, 1), (300, 10)])
+@pytest.mark.parametrize(("steps", "noise"), [(2, 0), (10, 0), (30, 10), (100, 0), (100, 1), (300, 10)])
 def test_linear_intervals_hold_the_truth(steps, noise):
     assert coverage(Wiener(), steps, noise, 1000) == pytest.approx(0.9, abs=margin(1000))
 
