@@ -1,0 +1,231 @@
+"""A quick stand-in for the likelihood, which gives starting values and the width of the posterior.
+
+It is a grid of Kalman filters for a Gaussian process with the inverse Gaussian's mean and variance: one
+for each exponent and each ratio of sensor noise to process variance. The rate, the variance and the true
+level at the origin are integrated out, so each reading counts once.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from engine.compiled import kernel
+from engine.models.inverse_gaussian.clock import clock_step, log_exponent_prior
+from engine.models.inverse_gaussian.prior import EXPONENT_RANGE
+from engine.series import Floats, Series
+
+RESOLUTION = 1e-6
+"""The least scatter that a path is believed to have, as a share of the signal's range."""
+
+# Each filter runs on the readings and on the clock. The clock's results, times the rate, correct the first.
+_LEVEL, _LAG, _VARIANCE, _ORIGIN, _ORIGIN_LAG, _ORIGIN_VARIANCE, _COVARIANCE = range(7)
+_RATE, _INFORMATION, _RESIDUAL, _LOG_DETERMINANT = range(7, 11)
+_EXPONENTS, _RATIOS, _MOST_ZOOMS = 21, 11, 10
+_LOG_EXPONENT_RANGE = (math.log(EXPONENT_RANGE[0]), math.log(EXPONENT_RANGE[1]))
+_LOG_RATIO_RANGE = (-20.0, 8.0)
+
+
+class Summary(NamedTuple):
+    """Posterior means and variances ("doubts"). `wander` is the process's variance from the origin to now.
+
+    A slope is the change with the log exponent, and the doubts about the level and origin leave that out.
+    `wear_doubt` is about the level less the origin.
+    """
+
+    log_exponent: float
+    exponent_doubt: float
+    log_ratio: float
+    ratio_doubt: float
+    log_wander: float
+    wander_doubt: float
+    log_noise: float
+    noise_doubt: float
+    level: float
+    level_doubt: float
+    origin: float
+    origin_doubt: float
+    level_slope: float
+    origin_slope: float
+    wear_doubt: float
+    chance_of_no_wear: float
+
+    @property
+    def wear(self) -> float:
+        """The rise so far, given that it is positive."""
+        rise = self.level - self.origin
+        return max((rise + math.sqrt(rise * rise + 2.5 * self.wear_doubt)) / 2, RESOLUTION**2)
+
+
+@dataclass(frozen=True, slots=True)
+class Guide:
+    """`filters` has shape (exponents, ratios, 11). The clock is 1 at `horizon`. One ratio means no noise."""
+
+    log_exponents: Floats
+    log_ratios: Floats
+    horizon: float
+    time: float
+    steps: int
+    filters: Floats
+
+    @classmethod
+    def wide(cls, horizon: float, noisy: bool) -> Self:
+        ratios = _nodes(-4.0, 3.0, _LOG_RATIO_RANGE, _RATIOS) if noisy else np.array([-200.0])
+        return cls._at_origin(_nodes(0.2, 0.4, _LOG_EXPONENT_RANGE, _EXPONENTS), ratios, horizon)
+
+    @classmethod
+    def focused(cls, history: Series, noisy: bool) -> "Guide":
+        """Filter a history that starts at the origin on ever closer grids, until they resolve it."""
+        later = history[1:]
+        guide = cls.wide(float(history.times[-1]), noisy).after(later)
+        widths = (math.inf, math.inf)
+        for _ in range(_MOST_ZOOMS):
+            found, before = guide.summary(), widths
+            widths = (math.sqrt(found.exponent_doubt), math.sqrt(found.ratio_doubt))
+            if widths[0] >= 0.7 * before[0] and widths[1] >= 0.7 * before[1]:
+                break
+            exponents = _nodes(found.log_exponent, widths[0], _LOG_EXPONENT_RANGE, _EXPONENTS)
+            ratios = guide.log_ratios
+            if noisy:
+                ratios = _nodes(found.log_ratio, 1.5 * widths[1], _LOG_RATIO_RANGE, _RATIOS)
+            guide = cls._at_origin(exponents, ratios, guide.horizon).after(later)
+        return guide
+
+    @classmethod
+    def _at_origin(cls, log_exponents: Floats, log_ratios: Floats, horizon: float) -> Self:
+        filters = np.zeros((len(log_exponents), len(log_ratios), 11))
+        filters[:, :, [_VARIANCE, _ORIGIN_VARIANCE, _COVARIANCE]] = np.exp(log_ratios)[:, None]
+        return cls(log_exponents, log_ratios, horizon, 0.0, 0, filters)
+
+    def after(self, readings: Series) -> "Guide":
+        filters = self.filters.copy()
+        _advance(
+            filters,
+            self.log_exponents,
+            self.log_ratios,
+            self.horizon,
+            self.time,
+            readings.times,
+            readings.values,
+        )
+        return replace(
+            self, time=float(readings.times[-1]), steps=self.steps + len(readings), filters=filters
+        )
+
+    def summary(self) -> Summary:
+        """It needs two steps or more."""
+        figures = _summarise(
+            self.filters, self.log_exponents, self.log_ratios, self.horizon, self.time, self.steps
+        )
+        return Summary(*figures.tolist())
+
+
+def _nodes(centre: float, width: float, limits: tuple[float, float], count: int) -> Floats:
+    """Close together near `centre`, yet reaching both limits in case the signal changes."""
+    low, high = (math.asinh((limit - centre) / max(width, 1e-8)) for limit in limits)
+    return centre + max(width, 1e-8) * np.sinh(np.linspace(low, high, count))
+
+
+@kernel
+def _advance(
+    filters: Floats,
+    log_exponents: Floats,
+    log_ratios: Floats,
+    horizon: float,
+    time: float,
+    times: Floats,
+    values: Floats,
+) -> None:
+    ratios = np.empty(len(log_ratios))
+    for column in range(len(ratios)):
+        ratios[column] = math.exp(log_ratios[column])
+    for row in range(len(log_exponents)):
+        exponent = math.exp(log_exponents[row])
+        for index in range(len(times)):
+            tick = clock_step(exponent, horizon, times[index - 1] if index else time, times[index])[1]
+            for column in range(len(ratios)):
+                own = filters[row, column]
+                variance = own[_VARIANCE] + tick
+                precision = 1 / (variance + ratios[column])
+                surprise, lag = values[index] - own[_LEVEL], own[_LAG] + tick
+                miss = surprise - lag * own[_RATE]
+                information = own[_INFORMATION] + lag * lag * precision
+                own[_RESIDUAL] += miss * miss * precision * own[_INFORMATION] / information
+                own[_RATE] += miss * lag * precision / information
+                own[_INFORMATION] = information
+                own[_LOG_DETERMINANT] -= math.log(precision)
+                gain, kept = own[_COVARIANCE] * precision, ratios[column] * precision
+                own[_ORIGIN] += gain * surprise
+                own[_ORIGIN_LAG] -= gain * lag
+                own[_ORIGIN_VARIANCE] -= gain * own[_COVARIANCE]
+                own[_LEVEL] = values[index] - kept * surprise
+                own[_LAG], own[_VARIANCE] = kept * lag, kept * variance
+                own[_COVARIANCE] *= kept
+
+
+@kernel
+def _cell(nodes: Floats, index: int) -> float:
+    return (nodes[min(index + 1, len(nodes) - 1)] - nodes[max(index - 1, 0)]) / 2 + 1e-12
+
+
+@kernel
+def _summarise(
+    filters: Floats, log_exponents: Floats, log_ratios: Floats, horizon: float, time: float, steps: int
+) -> Floats:
+    """The fields of a `Summary`. The noise's share s of one step's scatter has a Beta(1/2, 1) prior."""
+    rows, columns, freedom = len(log_exponents), len(log_ratios), steps - 1
+    # Each filter's log weight, then six pairs of a mean and a variance, then what is left of a Summary.
+    cases, top = np.empty((rows * columns, 15)), -math.inf
+    scale_doubt = 2 / freedom + 2 / freedom**2
+    for row in range(rows):
+        clock = clock_step(math.exp(log_exponents[row]), horizon, 0.0, time)[1]
+        log_clock = math.log(clock)
+        prior = log_exponent_prior(log_exponents[row]) + math.log(_cell(log_exponents, row)) + log_clock
+        for column in range(columns):
+            own, case, ratio = (
+                filters[row, column],
+                cases[row * columns + column],
+                math.exp(log_ratios[column]),
+            )
+            least = (RESOLUTION * max(1.0, abs(own[_LEVEL]))) ** 2 / (clock + ratio)
+            scale = own[_RESIDUAL] / freedom + least
+            log_scale, rate_doubt = math.log(scale), scale / own[_INFORMATION]
+            share = ratio / (ratio + clock / steps) if columns > 1 else 0.5
+            odds = _cell(log_ratios, column) * clock / (clock + ratio * steps)
+            case[0] = prior + math.log(odds) + math.log(share / own[_INFORMATION]) / 2
+            case[0] -= (own[_LOG_DETERMINANT] + freedom * log_scale) / 2
+            top = max(top, case[0])
+            # A grid that is too coarse must not pass for certainty.
+            case[1], case[2] = log_exponents[row], _cell(log_exponents, row) ** 2 / 8
+            case[3], case[4] = log_ratios[column], _cell(log_ratios, column) ** 2 / 8
+            case[5], case[6] = log_scale + 1 / freedom + log_clock, scale_doubt
+            case[7], case[8] = log_scale + 1 / freedom + log_ratios[column], scale_doubt
+            case[9] = own[_LEVEL] + own[_LAG] * own[_RATE]
+            case[10] = scale * own[_VARIANCE] + own[_LAG] ** 2 * rate_doubt
+            case[11] = own[_ORIGIN] + own[_ORIGIN_LAG] * own[_RATE]
+            case[12] = scale * max(own[_ORIGIN_VARIANCE], 0.0) + own[_ORIGIN_LAG] ** 2 * rate_doubt
+            shared = scale * own[_COVARIANCE] + own[_LAG] * own[_ORIGIN_LAG] * rate_doubt
+            case[13] = max(case[10] + case[12] - 2 * shared, 1e-300)
+            case[14] = math.erfc((case[9] - case[11]) / math.sqrt(2 * case[13])) / 2
+    result, total = np.zeros(16), 0.0
+    for case in cases:
+        case[0] = math.exp(case[0] - top)
+        total += case[0]
+    for case in cases:
+        case[0] /= total
+        for pair in range(0, 12, 2):
+            result[pair] += case[0] * case[pair + 1]
+    for case in cases:
+        for pair in range(0, 12, 2):
+            result[pair + 1] += case[0] * ((case[pair + 1] - result[pair]) ** 2 + case[pair + 2])
+        level, origin = case[9] - result[8], case[11] - result[10]
+        result[12] += case[0] * level * (case[1] - result[0])
+        result[13] += case[0] * origin * (case[1] - result[0])
+        result[14] += case[0] * ((level - origin) ** 2 + case[13])
+        result[15] += case[0] * case[14]
+    for slope, doubt in ((12, 9), (13, 11)):
+        result[slope] /= result[1]
+        result[doubt] = max(result[doubt] - result[slope] ** 2 * result[1], 0.0)
+    result[15] = min(result[15], 1.0)
+    return result

@@ -1,0 +1,72 @@
+"""A prior from other units' lives: each is fitted alone, and the fits are pooled as random effects."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.models.inverse_gaussian.guide import Guide, Summary
+from engine.models.inverse_gaussian.prior import Prior
+from engine.series import Floats, Series
+
+_MOST_READINGS = 256
+# How much units are expected to differ, in logs, until there are enough lives to tell.
+_RATE_SPREAD, _EXPONENT_SPREAD, _SCATTER_SPREAD = 0.6, 0.3, 1.0
+_SPREADS = np.geomspace(1e-3, 6.0, 120)
+
+
+def learn_prior(lives: Sequence[Series], noisy: bool) -> Prior:
+    for number, life in enumerate(lives):
+        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
+            raise ValueError(f"life {number} has a time or value that is not finite")
+        if (np.diff(life.times) <= 0).any():
+            raise ValueError(f"life {number} has times that do not strictly increase")
+    lives = [life for life in lives if len(life) >= 3]
+    if not lives:
+        raise ValueError("learning a prior needs at least one life with 3 readings or more")
+    changes = np.array([life.values[-1] - life.values[0] for life in lives])
+    span = math.copysign(np.abs(changes).max(), changes.sum())
+    if not span:
+        raise ValueError("no life ends at another value than it began with, so there is nothing to learn")
+    fits = [_fit(life, span, noisy) for life in lives]
+    found = dict(zip(Summary._fields, np.array(fits).T, strict=True))
+    wear = np.array([fit.wear for fit in fits])
+    log_ages = np.log([life.times[-1] - life.times[0] for life in lives])
+
+    log_exponent, exponent_doubt = _pooled(found["log_exponent"], found["exponent_doubt"], _EXPONENT_SPREAD)
+    exponent = math.exp(log_exponent)
+    # A life that stopped early says less of its rate, by as much as its exponent is in doubt.
+    doubts = (np.exp(found["log_wander"]) + found["wear_doubt"]) / wear**2
+    doubts += exponent_doubt * np.log(wear / np.median(wear[wear >= np.median(wear)])) ** 2
+    log_rate, rate_doubt = _pooled(np.log(wear) - exponent * log_ages, doubts, _RATE_SPREAD)
+    rate = span * math.exp(log_rate)
+    log_dispersion = _pooled(found["log_wander"] - np.log(wear), found["wander_doubt"], _SCATTER_SPREAD)[0]
+    log_noise = _pooled(found["log_noise"], found["noise_doubt"], _SCATTER_SPREAD)[0]
+    return Prior(
+        rate=rate,
+        rate_variance=rate * rate * math.expm1(min(rate_doubt, 5.0)),
+        exponent=exponent,
+        exponent_variance=min(exponent * exponent * exponent_doubt, 100.0),
+        dispersion=abs(span) * math.exp(log_dispersion),
+        noise_variance=span * span * math.exp(log_noise) if noisy else None,
+    )
+
+
+def _fit(life: Series, span: float, noisy: bool) -> Summary:
+    kept = life[np.linspace(0, len(life) - 1, min(len(life), _MOST_READINGS)).round().astype(np.intp)]
+    history = Series(kept.times - kept.times[0], (kept.values - kept.values[0]) / span)
+    return Guide.focused(history, noisy).summary()
+
+
+def _pooled(estimates: Floats, doubts: Floats, spread: float) -> tuple[float, float]:
+    """The mean and variance for the next unit. The sd between units is half-normal with scale `spread`."""
+    between = (spread * _SPREADS) ** 2
+    precisions = 1 / (doubts + between[:, None])
+    total = precisions.sum(axis=1)
+    means = (precisions * estimates).sum(axis=1) / total
+    deviance = (precisions * (estimates - means[:, None]) ** 2 - np.log(precisions)).sum(axis=1)
+    logs = np.log(_SPREADS) - (deviance + np.log(total) + _SPREADS**2) / 2
+    weights = np.exp(logs - logs.max())
+    weights /= weights.sum()
+    mean = float(weights @ means)
+    return mean, float(weights @ (between + 1 / total + (means - mean) ** 2))

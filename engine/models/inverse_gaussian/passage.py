@@ -1,0 +1,91 @@
+"""The CDF of the RUL: eq. 8 averaged over the rate (eq. 11), then over particles and parameters (eq. 12)."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from engine.compiled import kernel
+from engine.distribution import RulDistribution
+from engine.series import Floats
+
+_FIRST_KNOTS, _KNOTS = 11, 44
+_NEGLIGIBLE = 1e-5
+
+
+def first_passage(cases: Floats, age: float, p_never: float = 0.0) -> RulDistribution:
+    """For a mixture of processes on a clock that is 1 at `age`, which is now.
+
+    `cases` has shape (6, cases): the weight, the exponent, the precision, the distance left, and the mean
+    and sd of the normal that, cut off at 0, is the inverse rate's law.
+    """
+    weight, exponent, precision, distance, mean, sd = cases
+    weight = weight / weight.sum()
+    spread = np.sqrt(distance / precision + (sd * distance) ** 2)
+    clock = np.hypot(mean * distance, spread)
+    growth = np.minimum(np.log1p(clock) / exponent, 200.0)
+    logs = np.log(np.expm1(growth))
+    centre = float(weight @ logs)
+    own = spread / ((1 + clock) * exponent * -np.expm1(-growth))
+    width = math.sqrt(weight @ ((logs - centre) ** 2 + own**2))
+
+    # The cut-off part is taken away again as a normal with its mean and variance.
+    score = mean / sd
+    negative = ndtr(-score)
+    cut = negative > _NEGLIGIBLE
+    rows = np.array([weight / np.where(cut, 1 - negative, 1.0), exponent, precision, distance, mean, sd])
+    if cut.any():
+        part, score = rows[:, cut], score[cut]
+        hazard = np.exp(-score * score / 2) / math.sqrt(2 * math.pi) / negative[cut]
+        part[0] *= -negative[cut]
+        part[4] -= part[5] * hazard
+        part[5] *= np.sqrt(1 + hazard * (score - hazard))
+        rows = np.concatenate((rows, part), axis=1)
+    times, cdf = _table(np.ascontiguousarray(rows.T), centre, max(width, 1e-9))
+    return RulDistribution.from_table(age * times, (1 - p_never) * cdf, p_never)
+
+
+@kernel
+def chance_of_passing(clock: float, precision: float, distance: float, mean: float, sd: float) -> float:
+    """Eq. 8 for a normal inverse rate. Its exp(...) Phi(...) is a density times a Mills ratio, so it is finite."""
+    widening = precision * sd * sd * distance
+    scale = math.sqrt(precision / (distance * (1 + widening)))
+    near, far = scale * (clock - mean * distance), scale * (clock * (1 + 2 * widening) + mean * distance)
+    if abs(near) > 7 and far > 0:
+        return 1.0 if near > 0 else 0.0
+    if far < 12:
+        reflected = math.exp((far - near) * (far + near) / 2) * math.erfc(far / math.sqrt(2)) / 2
+    else:
+        inverse = 1 / (far * far)
+        mills = (1 - inverse * (1 - 3 * inverse * (1 - 5 * inverse))) / far
+        reflected = math.exp(-near * near / 2) * mills / math.sqrt(2 * math.pi)
+    return math.erfc(-near / math.sqrt(2)) / 2 - reflected
+
+
+@kernel
+def _table(rows: Floats, centre: float, width: float) -> tuple[Floats, Floats]:
+    """Times over the age, and the CDF. Each new knot halves the interval over which the log odds gain most."""
+    places, times, cdf, odds = np.empty(_KNOTS), np.empty(_KNOTS), np.empty(_KNOTS), np.empty(_KNOTS)
+    for count in range(_KNOTS):
+        slot, place, widest = count, count - (_FIRST_KNOTS - 1) / 2, -1.0
+        if count >= _FIRST_KNOTS:
+            for index in range(1, count):
+                span = places[index] - places[index - 1]
+                need = abs(odds[index] - odds[index - 1]) + 6 * abs(cdf[index] - cdf[index - 1]) + 1e-3 * span
+                if need > widest:
+                    slot, place, widest = index, places[index] - span / 2, need
+        time = math.exp(min(max(centre + width * math.sinh(place), -250.0), 250.0))
+        total = exponent = clock = 0.0
+        for row in rows:
+            if row[1] != exponent:
+                exponent, clock = row[1], math.expm1(min(row[1] * math.log1p(time), 200.0))
+            total += row[0] * chance_of_passing(clock, row[2], row[3], row[4], row[5])
+        for index in range(count, slot, -1):
+            places[index], times[index] = places[index - 1], times[index - 1]
+            cdf[index], odds[index] = cdf[index - 1], odds[index - 1]
+        total = min(max(total, 0.0), 1.0)
+        places[slot], times[slot], cdf[slot] = place, time, total
+        odds[slot] = math.log((total + 1e-4) / (1 - total + 1e-4))
+    for index in range(1, _KNOTS):
+        cdf[index] = max(cdf[index], cdf[index - 1])
+    return times, cdf

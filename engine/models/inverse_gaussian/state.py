@@ -1,0 +1,36 @@
+"""What the model keeps between readings."""
+
+from dataclasses import dataclass
+
+from engine.model import Units
+from engine.models.inverse_gaussian.filtering import Fit
+from engine.models.inverse_gaussian.guide import Guide
+from engine.series import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Fitted:
+    """The parameters as they were found after `steps` readings.
+
+    `estimate` is from the readings alone, and `anchor` is the guide's log exponent at that time. The filter
+    runs with `fit`, which takes in the prior too.
+    """
+
+    steps: int
+    estimate: Fit
+    anchor: float
+    fit: Fit
+
+
+@dataclass(frozen=True, slots=True)
+class InverseGaussianState:
+    """`wear` holds the particles in order. With no measurement error it is the highest reading alone, and
+    `fell` says whether a reading was ever below it.
+    """
+
+    units: Units
+    steps: int
+    guide: Guide
+    fitted: Fitted | None
+    wear: Floats
+    fell: bool
