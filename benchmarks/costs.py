@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from statistics import median
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -44,9 +44,9 @@ class Stepper:
     def measure(self) -> dict[str, float]:
         updates = [partial(self._monitor.advance, *step) for step in self._steps]
         return {
-            "update": _typical(updates * 4),
-            "predict": _typical([partial(self._predict, self._last)] * 50),
-            "both": _typical([partial(self._update_and_predict, *step) for step in self._steps]),
+            "update": _mean_seconds(updates * 4),
+            "predict": _mean_seconds([partial(self._predict, self._last)] * 50),
+            "both": _mean_seconds([partial(self._update_and_predict, *step) for step in self._steps]),
             "median_rul": self._predict(self._last),
         }
 
@@ -79,10 +79,11 @@ def _life(count: int) -> Series:
     return Series(np.arange(float(count)), problem.values(count))
 
 
-def _typical(calls: Sequence[Callable[[], object]]) -> float:
+def _mean_seconds(calls: Sequence[Callable[[], object]]) -> float:
+    """A median would hide the steps on which a particle filter resamples."""
     seconds = []
     for call in calls:
         start = time.process_time()
         call()
         seconds.append(time.process_time() - start)
-    return median(seconds)
+    return fmean(seconds)

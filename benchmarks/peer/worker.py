@@ -28,7 +28,7 @@ def measure(values: list[float]) -> dict[str, float]:
     ends = predictor.predict(estimator.x, lambda t, x=None: load).time_of_event
     median = np.quantile(ends.key("worn"), problem.PROBABILITIES)[1]
     predict = time.process_time() - start
-    return {"update": float(np.median(updates)), "predict": predict, "median_rul": float(median)}
+    return {"update": float(np.mean(updates)), "predict": predict, "median_rul": float(median)}
 
 
 if __name__ == "__main__":
