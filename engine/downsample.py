@@ -1,21 +1,26 @@
 """Fewer points that draw the same picture."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.series import Series
 
 
-def extremes(readings: Series, first: float, last: float, points: int) -> Series:
-    """At most `points` readings: both ends, and the lowest and highest of each equal stretch of time.
+def extremes(readings: Series, first: float, last: float, points: int) -> NDArray[np.intp]:
+    """At most `points` positions: both ends, and the lowest and highest of each equal stretch of time.
 
-    Applied to pieces of a series and then to their union, it gives the same as on the whole.
+    Applied to pieces of a series and then to their union, it picks the same as from the whole.
     """
     if len(readings) <= 2:
-        return readings
+        return np.arange(len(readings))
     kept = [np.array([0, len(readings) - 1])]
     if stretches := (points - 2) // 2:
         stretch = np.minimum((readings.times - first) / (last - first) * stretches, stretches - 1).astype(int)
-        order = np.lexsort((readings.values, stretch))
-        starts = np.flatnonzero(np.diff(stretch[order], prepend=-1))
-        kept += [order[starts], order[np.append(starts[1:], len(order)) - 1]]
-    return readings[np.unique(np.concatenate(kept))]
+        starts = np.flatnonzero(np.diff(stretch, prepend=-1))
+        sizes = np.diff(starts, append=len(readings))
+        for extreme in (np.minimum, np.maximum):
+            matches = np.flatnonzero(
+                readings.values == np.repeat(extreme.reduceat(readings.values, starts), sizes)
+            )
+            kept.append(matches[np.searchsorted(matches, starts)])
+    return np.unique(np.concatenate(kept))

@@ -1,7 +1,9 @@
-"""Record failures and replacements, and tell an asset's lives."""
+"""Record failures, replacements and shocks, and tell an asset's lives."""
 
 import math
 from typing import Literal
+
+import numpy as np
 
 from app.errors import InvalidError, NotFoundError
 from app.formats.scalars import format_time, now
@@ -16,6 +18,8 @@ from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.events import Event
 from app.store.events import EventKind as EventKind
+
+_MOST_SHOCKS = 10_000
 
 
 class EventReport(Report):
@@ -90,8 +94,18 @@ def _follow(changes: Changes, asset: AssetRow, event: Event) -> None:
     asset.life_start = None if current.number == 1 else current.span.after
     if event.kind == "failure":
         changes.refreshed(asset)
-    else:
+    elif event.kind == "replacement":
         changes.rewritten(asset, math.nextafter(event.time, math.inf))
+    else:
+        times = [
+            each.time for each in events.of_asset(changes.transaction, asset.key) if each.kind == "shock"
+        ]
+        if len(times) > _MOST_SHOCKS:
+            raise InvalidError(
+                f"An asset holds at most {_MOST_SHOCKS} shocks. Delete old ones.", field="kind"
+            )
+        asset.shock_times = np.array(times, "<f8").tobytes()
+        changes.rewritten(asset, event.time)
 
 
 def _report(asset: AssetRow, event: Event) -> EventReport:

@@ -63,7 +63,7 @@ class Outlook:
         self, confidence: float = DEFAULT_CONFIDENCE, horizon: float | None = None
     ) -> PredictionReport:
         monitor, level, distribution = monitor_of(self.asset), self.prediction.level, self.prediction.rul
-        rul = self._rul(confidence)
+        rul, causes = self._rul(confidence), {} if distribution is None else distribution.causes
         return PredictionReport(
             **self.heading(),
             model=monitor.model.kind,
@@ -75,6 +75,7 @@ class Outlook:
             rul=rul,
             failure_at=rul and self._failure_times(rul),
             p_fail_within=None if horizon is None or distribution is None else distribution.cdf(horizon),
+            failure_modes={name: cause.probability for name, cause in causes.items()} or None,
             parameters=self.prediction.parameters,
             warnings=list(self.prediction.warnings),
         )
@@ -86,8 +87,15 @@ class Outlook:
         if self.prediction.status == "failed":
             return DistributionReport(**self.heading(), rul=[0.0], pdf=[0.0], cdf=[1.0], p_never=0.0)
         grid = rul.grid(points)
-        pdf, cdf = np.nan_to_num(rul.pdf(grid)).tolist(), rul.cdf(grid).tolist()
-        return DistributionReport(**self.heading(), rul=grid.tolist(), pdf=pdf, cdf=cdf, p_never=rul.p_never)
+        reliability = {name: (1 - cause.alone.cdf(grid)).tolist() for name, cause in rul.causes.items()}
+        return DistributionReport(
+            **self.heading(),
+            rul=grid.tolist(),
+            pdf=np.nan_to_num(rul.pdf(grid)).tolist(),
+            cdf=rul.cdf(grid).tolist(),
+            p_never=rul.p_never,
+            reliability=reliability or None,
+        )
 
     def row(self) -> PredictionRow:
         level, rul = self.prediction.level, self._rul(DEFAULT_CONFIDENCE)

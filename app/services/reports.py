@@ -65,6 +65,8 @@ class PredictionReport(Answer):
     failure_at: FailureTimeReport | None
     p_fail_within: float | None
     """The chance of failure within `horizon`, if that was given."""
+    failure_modes: dict[str, float] | None
+    """For a model with several kinds of failure, such as `soft` and `hard`, the chance that each comes first."""
     parameters: dict[str, Any]
     warnings: list[str]
 
@@ -76,6 +78,8 @@ class DistributionReport(Answer):
     pdf: list[float]
     cdf: list[float]
     p_never: float | None
+    reliability: dict[str, list[float]] | None = None
+    """For a model with several kinds of failure, the chance of outlasting each were it the only one."""
 
 
 class Summary(Report):

@@ -5,6 +5,7 @@ import operator
 from functools import lru_cache, reduce
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, field_validator
 
 from app.formats.names import LONGEST_NAME, check_text
@@ -77,10 +78,11 @@ def parse_settings(stored: str) -> AssetSettings:
 
 
 @lru_cache(maxsize=4096)
-def monitor_for(stored: str, time_kind: TimeKind | None) -> Monitor:
+def monitor_for(stored: str, time_kind: TimeKind | None, shock_times: bytes) -> Monitor:
     settings = parse_settings(stored)
     ticks = MICROSECONDS[settings.time_unit or DEFAULT_TIME_UNIT] if time_kind == "timestamp" else 1.0
-    return Monitor(settings.threshold, settings.chosen_model(), settings.direction, ticks)
+    shocks = np.frombuffer(shock_times, "<f8")
+    return Monitor(settings.threshold, settings.chosen_model(), settings.direction, ticks, shocks)
 
 
 def setting_names() -> set[str]:

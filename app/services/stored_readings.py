@@ -1,14 +1,18 @@
 """Read stored readings back, and remove a bad stretch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
 
 from app.errors import InvalidError
-from app.formats.csv_export import readings_csv
+from app.formats.csv_export import as_csv
 from app.formats.scalars import format_time
 from app.services.backend import Backend
 from app.services.changes import changing
 from app.services.cursors import decode_cursor, encode_cursor
+from app.services.flags import NONE, Flagged, flagged_chunks
 from app.services.lookup import find_asset, lock_asset, read_span
 from app.services.reports import Report, Time
 from app.store import events, readings
@@ -16,14 +20,16 @@ from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.span import Span
 from engine.downsample import extremes
-from engine.series import Series
+from engine.screen.rules import FLAG_NAMES, GOOD
 
-_CHUNK_READINGS = 50_000
+_CHUNK_READINGS, _LEAST_CHUNK_READINGS = 100_000, 1024
 
 
 class StoredReading(Report):
     time: Time | None
     value: float
+    flag: str | None
+    """Why the reading is kept from the model: `spike`, `sentinel`, `dropout`, `repeat` or `unconfirmed`."""
 
 
 class ReadingPage(Report):
@@ -46,25 +52,27 @@ def page_of_readings(
     backend: Backend, name: str, selection: Selection, cursor: str | None, limit: int
 ) -> ReadingPage:
     asset, span = _select(backend, name, selection)
-    following = None
+    found, following = NONE, None
     if selection.points is not None:
-        found = _downsampled(backend, span, selection.points)
+        found = _downsampled(backend, asset, span, selection.points)
     else:
-        with backend.database.reading() as transaction:
-            found = readings.earliest(transaction, span.narrowed(after=decode_cursor(cursor)[0]), limit + 1)
-        if len(found) > limit:
-            found = found[:limit]
-            following = encode_cursor(float(found.times[-1]))
-    pairs = zip(found.times.tolist(), found.values.tolist(), strict=True)
-    items = [StoredReading(time=format_time(asset.time_kind, time), value=value) for time, value in pairs]
+        span = span.narrowed(after=decode_cursor(cursor)[0])
+        for chunk in flagged_chunks(backend, asset, span, max(limit + 1, _LEAST_CHUNK_READINGS)):
+            found = found.followed_by(chunk)
+            if len(found) > limit:
+                found, following = found[:limit], encode_cursor(float(found.readings.times[limit - 1]))
+                break
+    items = [StoredReading(time=time, value=value, flag=flag) for time, value, flag in _rows(asset, found)]
     return ReadingPage(items=items, next=following)
 
 
 def readings_as_csv(backend: Backend, name: str, selection: Selection) -> Iterator[str]:
     asset, span = _select(backend, name, selection)
-    if selection.points is None:
-        return readings_csv(asset.time_kind, _chunks(backend, span))
-    return readings_csv(asset.time_kind, [_downsampled(backend, span, selection.points)])
+    chunks: Iterable[Flagged] = flagged_chunks(backend, asset, span, _CHUNK_READINGS)
+    if selection.points is not None:
+        chunks = [_downsampled(backend, asset, span, selection.points)]
+    rows = (row for chunk in chunks for row in _rows(asset, chunk))
+    return as_csv(("time", "value", "flag"), rows, ascii_only=True)
 
 
 def remove_readings(backend: Backend, name: str, first: str | None, last: str | None) -> Removal:
@@ -93,24 +101,31 @@ def _select(backend: Backend, name: str, selection: Selection) -> tuple[AssetRow
     return asset, read_span(asset, selection.first, selection.last)
 
 
-def _chunks(backend: Backend, span: Span) -> Iterator[Series]:
-    """One transaction a chunk, so that a slow reader holds no connection."""
-    while True:
-        with backend.database.reading() as transaction:
-            chunk = readings.earliest(transaction, span, _CHUNK_READINGS)
-        if not len(chunk):
-            return
-        yield chunk
-        span = span.narrowed(after=float(chunk.times[-1]))
+def _rows(asset: AssetRow, found: Flagged) -> Iterator[tuple[Time | None, float, str | None]]:
+    columns = found.readings.times.tolist(), found.readings.values.tolist(), found.flags.tolist()
+    for time, value, flag in zip(*columns, strict=True):
+        yield format_time(asset.time_kind, time), value, FLAG_NAMES[flag]
 
 
-def _downsampled(backend: Backend, span: Span, points: int) -> Series:
+def _downsampled(backend: Backend, asset: AssetRow, span: Span, points: int) -> Flagged:
     with backend.database.reading() as transaction:
         opening = readings.earliest(transaction, span, points + 1)
         last = readings.last_time(transaction, span)
-    if last is None or len(opening) <= points:
-        return opening
-    first, kept = float(opening.times[0]), Series.empty()
-    for chunk in _chunks(backend, Span.between(span.asset_key, first, last)):
-        kept = extremes(kept.followed_by(chunk), first, last, points)
-    return kept
+    if last is None:
+        return NONE
+    first = float(opening.times[0])
+    chunks = flagged_chunks(backend, asset, span.narrowed(until=last), _CHUNK_READINGS)
+    if len(opening) <= points:
+        return reduce(Flagged.followed_by, chunks, NONE)
+
+    # Suspect readings get a share of their own, or they would crowd out the true peaks and dips.
+    suspect_points = points // 4 if points >= 8 else 0
+    good = suspect = NONE
+    for chunk in chunks:
+        good = good.followed_by(chunk[chunk.flags == GOOD])
+        good = good[extremes(good.readings, first, last, points - suspect_points)]
+        if suspect_points:
+            suspect = suspect.followed_by(chunk[chunk.flags != GOOD])
+            suspect = suspect[extremes(suspect.readings, first, last, suspect_points)]
+    both = good.followed_by(suspect)
+    return both[np.argsort(both.readings.times)]

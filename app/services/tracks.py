@@ -31,7 +31,7 @@ def never() -> bool:
 
 
 def monitor_of(asset: AssetRow) -> Monitor:
-    return monitor_for(asset.settings, asset.time_kind)
+    return monitor_for(asset.settings, asset.time_kind, asset.shock_times)
 
 
 def cached_tracks(cache: StateCache, assets: Iterable[AssetRow]) -> dict[int, Track]:

@@ -33,6 +33,8 @@ class AssetRow:
     life_start: float | None
     """The latest replacement: the current life holds the readings after it."""
     failed_at: float | None
+    shock_times: bytes
+    """The recorded shocks as little-endian floats: a copy of the events that spares each push a query."""
     revision: int
     settled: bool
     unsaved: int
@@ -87,7 +89,7 @@ def create_if_missing(transaction: Transaction, name: str) -> bool:
     blank = {"settings": "", "search_text": "", "status": "", "summary": "", "risk": 0.0}
     statement = (
         upsert(transaction, assets)
-        .values(name=name, life=1, revision=0, settled=True, unsaved=0, **blank)
+        .values(name=name, life=1, revision=0, settled=True, unsaved=0, shock_times=b"", **blank)
         .on_conflict_do_nothing()
         .returning(assets.c.key)
     )

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from app.store.database import Transaction, upsert
 from app.store.tables import events
 
-EventKind = Literal["failure", "replacement"]
+EventKind = Literal["failure", "replacement", "shock"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import chain, repeat
-from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -14,6 +13,10 @@ from engine.series import Series
 
 _TIMES_AT_ONCE = 5000
 _SELECT = sa.select(readings.c.time, readings.c.value)
+_SELECT_SPAN = (
+    "SELECT time, value FROM readings WHERE asset_key = ? AND time > ? AND time <= ? ORDER BY time {} LIMIT ?"
+)
+_PACKED = "SELECT string_agg(float8send(time) || float8send(value), '' ORDER BY time {1}) FROM ({0}) AS span"
 _INSERT_ARRAYS = (
     "INSERT INTO readings (asset_key, time, value) "
     "SELECT * FROM unnest(%b::bigint[], %b::float8[], %b::float8[])"
@@ -54,13 +57,11 @@ def values_at(transaction: Transaction, asset_key: int, times: Sequence[float]) 
 
 
 def earliest(transaction: Transaction, span: Span, limit: int) -> Series:
-    query = _SELECT.where(span.holds(readings)).order_by(readings.c.time).limit(limit)
-    return _series(transaction.execute(query).all())
+    return _fetch(transaction, span, limit, "ASC")
 
 
 def latest(transaction: Transaction, span: Span, limit: int) -> Series:
-    query = _SELECT.where(span.holds(readings)).order_by(readings.c.time.desc()).limit(limit)
-    return _series(transaction.execute(query).all()[::-1])
+    return _fetch(transaction, span, limit, "DESC")[::-1]
 
 
 def last_time(transaction: Transaction, span: Span) -> float | None:
@@ -78,6 +79,13 @@ def delete(transaction: Transaction, span: Span) -> int:
     return transaction.execute(readings.delete().where(span.holds(readings))).rowcount
 
 
-def _series(rows: Sequence[Sequence[Any]]) -> Series:
-    pairs = np.fromiter(chain.from_iterable(rows), np.float64, 2 * len(rows))
+def _fetch(transaction: Transaction, span: Span, limit: int, order: str) -> Series:
+    """Straight into arrays: a row object for each reading would cost more than the query."""
+    query, bounds = _SELECT_SPAN.format(order), (span.asset_key, float(span.after), float(span.until), limit)
+    if is_postgresql(transaction):
+        packed = transaction.exec_driver_sql(_PACKED.format(query.replace("?", "%s"), order), bounds).scalar()
+        pairs = np.frombuffer(packed or b"", ">f8").astype(np.float64)
+    else:
+        with transaction.exec_driver_sql(query, bounds) as result:
+            pairs = np.fromiter(chain.from_iterable(result.cursor.fetchall()), np.float64)
     return Series(pairs[0::2].copy(), pairs[1::2].copy())

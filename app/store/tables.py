@@ -35,6 +35,7 @@ assets = Table(
     Column("life", Integer, nullable=False),
     Column("life_start", Double),
     Column("failed_at", Double),
+    Column("shock_times", LargeBinary, nullable=False),
     Column("revision", BigInteger, nullable=False),
     Column("settled", Boolean, nullable=False),
     Column("unsaved", Integer, nullable=False),

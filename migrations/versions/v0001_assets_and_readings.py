@@ -21,6 +21,7 @@ def upgrade() -> None:
         sa.Column("life", sa.Integer, nullable=False),
         sa.Column("life_start", sa.Double),
         sa.Column("failed_at", sa.Double),
+        sa.Column("shock_times", sa.LargeBinary, nullable=False),
         sa.Column("revision", sa.BigInteger, nullable=False),
         sa.Column("settled", sa.Boolean, nullable=False),
         sa.Column("unsaved", sa.Integer, nullable=False),

@@ -30,7 +30,7 @@ def test_a_killed_server_loses_no_acknowledged_reading(setup):
         setup.empty_redis()
         service.start()
 
-        stored = asset.get("readings")["items"]
+        stored = [{"time": row["time"], "value": row["value"]} for row in asset.get("readings")["items"]]
         assert stored[: len(acknowledged)] == acknowledged
         quiet = Asset(service.client, stored, model=REFITTED)
         assert asset.settled() == quiet.settled()

@@ -26,8 +26,11 @@ def test_history_is_bounded_and_blind_to_batching(sizes, limit):
 @given(st.integers(2, 60), st.integers(3, 490))
 def test_downsampling_in_pieces_equals_downsampling_whole(points, cut):
     readings = Series(np.arange(500.0), np.random.default_rng(cut).normal(size=500))
-    whole = extremes(readings, 0, 499, points)
-    pieces = extremes(extremes(readings[:cut], 0, 499, points).followed_by(readings[cut:]), 0, 499, points)
+
+    def thinned(series):
+        return series[extremes(series, 0, 499, points)]
+
+    whole, pieces = thinned(readings), thinned(thinned(readings[:cut]).followed_by(readings[cut:]))
     np.testing.assert_array_equal(whole.times, pieces.times)
     assert len(whole) <= points
     if points >= 4:

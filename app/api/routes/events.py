@@ -1,4 +1,4 @@
-"""Failures, replacements and the lives between them."""
+"""What happened to an asset, and the lives that follow from it."""
 
 from typing import Annotated, Any
 
@@ -27,7 +27,8 @@ def report_event(
     event: Annotated[EventBody, Body(examples=[{"kind": "failure", "time": 3750}])],
     response: Response,
 ) -> EventReport:
-    """A failure ends a life. A replacement ends it too, and the readings after it are the next life's."""
+    """A failure ends a life. A replacement ends it too, and the readings after it are the next life's.
+    A shock marks the step up to the next reading as shocked."""
     report, added = events.record_event(backend, name, event.kind, event.time)
     response.status_code = 201 if added else 200
     return report

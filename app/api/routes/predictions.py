@@ -20,6 +20,7 @@ from app.services.reports import (
     HistoryReport,
     PredictionReport,
 )
+from app.services.shocks import ShockList, shocks_of
 
 router = APIRouter(
     prefix="/v1/assets/{id}",
@@ -102,6 +103,18 @@ async def get_forecast(
         wait,
         lambda seen: forecast_of(backend, seen, confidence, horizon, points),
     )
+
+
+@router.get("/shocks", response_model=ShockList)
+async def get_shocks(
+    request: Request,
+    backend: Services,
+    name: AssetName,
+    as_of: AsOf = None,
+    wait: Wait = _HISTORY_WAIT_SECONDS,
+) -> Response:
+    """The life's recorded shocks, and with `shock_imm` or `competing_risks` the likely unrecorded ones."""
+    return await _reply(request, backend, name, as_of, wait, shocks_of)
 
 
 async def _reply(

@@ -1,8 +1,13 @@
+import csv
 from datetime import UTC, datetime
 
 import pytest
 
 from tests.support.assets import REFITTED, expect, problem, wear
+
+
+def unflagged(rows):
+    return [{**row, "flag": None} for row in rows]
 
 
 def counts(response):
@@ -15,7 +20,7 @@ def test_a_push_is_stored_and_answered_with_a_prediction(new_asset):
     assert expect(asset.push(rows[0]))["prediction"]["status"] == "warming_up"
     prediction = expect(asset.push(rows[1:]))["prediction"]
     assert (prediction["readings"], prediction["time"]) == (20, 19)
-    assert asset.get("readings") == {"items": rows, "next": None}
+    assert asset.get("readings") == {"items": unflagged(rows), "next": None}
 
 
 def test_a_retry_changes_nothing(new_asset):
@@ -113,22 +118,38 @@ def test_a_reading_without_a_time_is_stamped_now(new_asset):
 
 
 def test_readings_are_paged_filtered_thinned_and_exported(client, new_asset):
-    rows = wear(300)
-    rows[123]["value"] = -50.0
-    asset = new_asset(rows)
-    page = asset.get("readings", limit=200)
+    rows = unflagged(wear(3000))
+    for index in (123, 1023, 1999):
+        rows[index] |= {"value": -500.0, "flag": "spike"}
+    asset = new_asset(rows, threshold=5000)
+    asset.settled()
+    page = asset.get("readings", limit=2000)
     assert page["items"] + asset.get("readings", cursor=page["next"])["items"] == rows
-    assert asset.get("readings", **{"from": 10, "to": 12})["items"] == rows[10:13]
+    assert asset.get("readings", **{"from": 1000, "to": 1023}, limit=30)["items"] == rows[1000:1024]
 
-    thinned = asset.get("readings", points=20)["items"]
-    assert len(thinned) <= 20
+    thinned = asset.get("readings", points=40)["items"]
+    assert len(thinned) <= 40
     assert all(row in thinned for row in (rows[0], rows[123], rows[-1]))
 
     exported = client.get(f"{asset.path}/readings", headers={"accept": "text/csv"})
     assert exported.headers["content-type"].startswith("text/csv")
     assert exported.text == asset.ask("readings", format="csv").text
-    header, *lines = exported.text.splitlines()
-    assert [dict(zip(header.split(","), map(float, line.split(",")), strict=True)) for line in lines] == rows
+    assert list(csv.DictReader(exported.text.splitlines())) == [
+        {name: "" if cell is None else str(cell) for name, cell in row.items()} for row in rows
+    ]
+
+
+def test_a_spike_past_the_threshold_is_stored_flagged_and_no_failure(new_asset):
+    rows = wear(45)
+    asset, clean = new_asset(rows[:39], threshold=100), new_asset(rows, threshold=100)
+    prediction = expect(asset.push({"time": 39, "value": 400}))["prediction"]
+    assert (prediction["status"], prediction["readings"]) == ("degrading", 40)
+    assert "400" in prediction["warnings"][0]
+    assert asset.get("readings")["items"][39]["flag"] == "unconfirmed"
+
+    expect(asset.push(rows[40:]))
+    assert asset.get("readings")["items"][39]["flag"] == "spike"
+    assert asset.settled()["rul"]["median"] == pytest.approx(clean.settled()["rul"]["median"], rel=0.1)
 
 
 @pytest.mark.parametrize(("first", "last"), [(20, 29), (0, 4), (45, 99)])
