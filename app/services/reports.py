@@ -66,7 +66,7 @@ class PredictionReport(Answer):
     p_fail_within: float | None
     """The chance of failure within `horizon`, if that was given."""
     failure_modes: dict[str, float] | None
-    """For a model with several kinds of failure, such as `soft` and `hard`, the chance that each comes first."""
+    """For a model with several kinds of failure, `soft` and `hard`, the chance that each is first."""
     parameters: dict[str, Any]
     warnings: list[str]
 

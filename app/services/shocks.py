@@ -31,7 +31,7 @@ def shocks_of(outlook: Outlook) -> ShockList:
     for time in monitor.shocks[(span.after < monitor.shocks) & (monitor.shocks <= span.until)].tolist():
         position = int(np.searchsorted(reading_times, time))
         seen = suspected.pop(float(reading_times[position]), None) if position < len(reading_times) else None
-        listed.append((time, seen and finite(seen.size), 1.0, True))
+        listed.append((time, None if seen is None else finite(seen.size), 1.0, True))
     listed += [(shock.time, finite(shock.size), shock.probability, False) for shock in suspected.values()]
     items = [
         ShockReport(time=format_time(kind, time), size=size, probability=probability, recorded=recorded)
