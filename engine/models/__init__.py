@@ -3,11 +3,13 @@
 from typing import Any
 
 from engine.model import Model
+from engine.models.inverse_gaussian import InverseGaussian
 from engine.models.wiener import Wiener
 from engine.models.wiener_pf import WienerPf
 
 _REGISTERED: tuple[type[Model[Any]], ...] = (
     Wiener,  # Wan et al. 2020
+    InverseGaussian,  # Chen et al. 2020
     WienerPf,  # Wen et al. 2018
 )
 
