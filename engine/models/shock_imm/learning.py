@@ -1,0 +1,102 @@
+"""A prior from other units' lives: each is fitted alone, and the fits are pooled as random effects."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.models.shock_imm import em, layout, posterior
+from engine.models.shock_imm.prior import Prior
+from engine.series import Floats, Series
+
+_MOST_LIVES, _MOST_STEPS = 100, 30_000
+_MOST_STEPS_A_LIFE = 1000
+_VARIATION = 0.5
+"""How much units are taken to differ, as a share of the mean, until several lives show it."""
+
+
+def learn_prior(lives: Sequence[Series], mode: layout.ShockMode) -> Prior:
+    chosen = _sample(lives)
+    scale = max(float(np.abs(life.values).max()) for life in chosen)
+    if scale == 0:
+        raise ValueError("no life's value ever changes, so there is nothing to learn")
+    scale = math.copysign(scale, sum(float(life.values[-1]) for life in chosen))
+    step = float(np.median([life.times[-1] / (len(life) - 1) for life in chosen]))
+    if mode == "recorded" and all(life.shocks is None for life in chosen):
+        mode = "inferred"  # These lives come without their records.
+    fits = []
+    for life in chosen:
+        seen = Series(life.times / step, life.values / scale, None if mode == "off" else life.shocks)
+        fits.append(
+            posterior.summary(layout.focused(seen, em.fitted(seen, mode == "inferred", None), mode, None))
+        )
+
+    def each(name: str) -> Floats:
+        return np.array([getattr(fit, name) for fit in fits])
+
+    sizes = np.array([len(life) - 1.0 for life in chosen])
+    drift, drift_variance = _pooled(each("drift"), each("drift_variance"))
+    figures = {
+        "drift": drift * scale / step,
+        "drift_variance": drift_variance * (scale / step) ** 2,
+        "diffusion_variance": math.exp(sizes @ np.log(each("diffusion_variance")) / sizes.sum())
+        * scale**2
+        / step,
+        "noise_variance": math.exp(sizes @ np.log(each("noise_variance")) / sizes.sum()) * scale**2,
+    }
+    if mode != "off":
+        counts, spans = np.maximum(each("shocks"), 1e-3), np.array([life.times[-1] / step for life in chosen])
+        overall = (counts.sum() + 0.5) / spans.sum()
+        rate_variance = _pooled(counts / spans, overall / spans)[1]
+        damage, doubt = _pooled(each("damage"), each("mean_damage_variance"), counts)
+        figures |= {
+            "shock_rate": overall / step,
+            "shock_rate_variance": rate_variance / step**2,
+            "damage": damage * scale,
+            "mean_damage_variance": doubt * scale**2,
+            "damage_variance": float(counts @ each("damage_variance") / counts.sum()) * scale**2,
+        }
+    return Prior.model_validate(figures)
+
+
+def _sample(lives: Sequence[Series]) -> list[Series]:
+    """Fewer lives rather than thinner ones, since thinning runs shocks together."""
+    for number, life in enumerate(lives):
+        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
+            raise ValueError(f"life {number} has a time or value that is not finite")
+        if (np.diff(life.times) <= 0).any():
+            raise ValueError(f"life {number} has times that do not strictly increase")
+    usable = [life for life in lives if len(life) >= 3]
+    if not usable:
+        raise ValueError("learning a prior needs a life with at least 3 readings")
+    typical = np.mean([min(len(life), _MOST_STEPS_A_LIFE) for life in usable])
+    count = min(len(usable), _MOST_LIVES, int(_MOST_STEPS / typical))
+    # A golden-ratio order spreads the sample, and cannot fall in step with a pattern in the lives' order.
+    order = np.argsort(np.arange(len(usable)) * (math.sqrt(5) - 1) / 2 % 1)
+    return [_thinned(usable[index]) for index in np.sort(order[:count])]
+
+
+def _thinned(life: Series) -> Series:
+    kept = np.linspace(0, len(life) - 1, min(len(life), _MOST_STEPS_A_LIFE + 1)).round().astype(np.intp)
+    shocks = None if life.shocks is None else np.diff(np.cumsum(life.shocks)[kept], prepend=life.shocks[0])
+    return Series(life.times[kept] - float(life.times[0]), life.values[kept] - float(life.values[0]), shocks)
+
+
+def _pooled(means: Floats, variances: Floats, say: Floats | None = None) -> tuple[float, float]:
+    """The mean and the variance for one more unit, from estimates with these errors.
+
+    The variance between units is averaged over its posterior, under a half-Cauchy prior on the deviation,
+    so one or two lives give a wide answer. `say` mutes a life that saw less than one shock.
+    """
+    variances = np.maximum(variances, 1e-200) / (1.0 if say is None else np.minimum(say, 1.0))
+    size = math.hypot(float(np.average(means, weights=say)), math.sqrt(float(variances.min())))
+    shares = np.geomspace(0.01, 2 + 2 * float(np.std(means)) / size, 60)
+    between = (shares * size) ** 2
+    precisions = 1 / (variances + between[:, None])
+    total = precisions.sum(axis=1)
+    centres = precisions @ means / total
+    misfit = (precisions * (means - centres[:, None]) ** 2 - np.log(precisions)).sum(axis=1) + np.log(total)
+    weights = np.exp((misfit.min() - misfit) / 2) * shares / (1 + (shares / _VARIATION) ** 2)
+    weights /= weights.sum()
+    mean = float(weights @ centres)
+    return mean, float(weights @ (between + 1 / total + (centres - mean) ** 2))
