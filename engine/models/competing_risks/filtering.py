@@ -1,0 +1,204 @@
+"""Algorithm 1: the particle filter.
+
+A particle is a history of shocks. Given it, level, drift and damage are filtered exactly, the shock rate
+depends on the count alone, and the size of the variances is learned as in West and Harrison's filter with
+an unknown scale. Each step's shocks are drawn with its reading in view.
+"""
+
+import math
+
+import numpy as np
+
+from engine.compiled import kernel
+from engine.models.competing_risks import beliefs as priors
+from engine.models.competing_risks import choices
+from engine.models.competing_risks.beliefs import Beliefs
+from engine.models.competing_risks.kalman import Law, level_of, moved, observed, wandered
+from engine.particles.random import Stream, normal, open_stream, uniform
+from engine.particles.weights import effective_sample_size, normalise, systematic
+from engine.series import Floats
+
+# The first nine columns are a `Law`. FAVOUR is the log weight that was lent for one step.
+BASE, SPAN, HITS, VARIANCE, BASE_DRIFT, TRADE, DRIFT_VARIANCE, DAMAGE, DAMAGE_VARIANCE = range(9)
+DIFFUSION, NOISE, SCATTER, COUNT, SPIKED, FAVOUR = range(9, 15)
+COLUMNS = 15
+
+_FILTER = 0
+_JITTER = 0.3
+
+
+@kernel
+def law_of(row: Floats) -> Law:
+    return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8]
+
+
+@kernel
+def store(row: Floats, law: Law) -> None:
+    for column in range(9):
+        row[column] = law[column]
+
+
+@kernel
+def freedom(beliefs: Beliefs, steps: int) -> float:
+    """How many readings the size of the variances rests on."""
+    if beliefs.diffusion or beliefs.noise:
+        return max(steps - 1, 0) + max(2 / beliefs.variance_spread**2, 0.3)
+    return max(steps - 1, 0) + 0.3
+
+
+@kernel
+def _begin(cloud: Floats, beliefs: Beliefs, step: float, value: float) -> None:
+    for index in range(len(cloud)):
+        row, ratio = cloud[index], priors.ratio_quantile(beliefs, step, (index + 0.5) / len(cloud))
+        size = beliefs.diffusion * step + beliefs.noise or (0.3 * value) ** 2 + priors.RESOLUTION**2
+        row[DIFFUSION], row[NOISE] = size / (1 + ratio) / step, size * ratio / (1 + ratio)
+        row[VARIANCE], row[BASE_DRIFT], row[DRIFT_VARIANCE] = (
+            row[NOISE],
+            beliefs.drift,
+            beliefs.drift_variance,
+        )
+
+
+@kernel
+def _advance(
+    row: Floats,
+    beliefs: Beliefs,
+    steps: int,
+    time: float,
+    step: float,
+    value: float,
+    recorded: float,
+    scores: Floats,
+    stream: Stream,
+) -> float:
+    """Take one particle over a step that starts at `time`. Returns the change in its log weight."""
+    mean_step, known = (time + step) / (steps + 1), freedom(beliefs, steps)
+    if 0 < steps < 4 and not beliefs.diffusion:
+        row[DIFFUSION] *= time / steps / mean_step  # The first step may be nothing like the rest.
+    if row[COUNT] == 0:
+        # Until its first shock a particle knows nothing of their size, so that is drawn afresh.
+        row[DAMAGE] = priors.damage_quantile(
+            beliefs, row[DIFFUSION] * mean_step + row[NOISE], uniform(stream)
+        )
+        row[DAMAGE_VARIANCE] = (priors.damage_width(beliefs) * row[DAMAGE]) ** 2
+        row[SCATTER] = priors.scatter_quantile(beliefs, uniform(stream))
+    law = wandered(law_of(row), beliefs.drift_wander * step, beliefs.damage_wander * step)
+    law = moved(law, step, 0.0, row[DIFFUSION] * step)
+    scatter = (row[SCATTER] * row[DAMAGE]) ** 2
+    spike = priors.SPIKE_VARIANCE * (row[DIFFUSION] * min(step, mean_step) + row[NOISE])
+
+    # With the rate integrated out the count is negative binomial, and no shock was fatal (eq. 21).
+    shape, exposure = beliefs.rate_shape + row[COUNT], time + priors.prior_exposure(beliefs, mean_step)
+    log_odds = math.log(beliefs.harmless_share * step / (exposure + step))
+    expected = shape * beliefs.harmless_share * step / exposure
+    mean, variance = level_of(law)
+    variance += row[NOISE] + expected * (scatter + expected * row[DAMAGE_VARIANCE])
+    first, stride, centre = choices.higher_counts(
+        recorded, value - mean, variance, row[DAMAGE], expected, expected * (1 + expected / shape)
+    )
+    listed, best, shocked = 0, -math.inf, -math.inf
+    # Nothing can stand out until a few readings have shown what is ordinary.
+    while listed < (choices.MOST_CHOICES if known >= 2 else 2):
+        count = recorded if listed <= choices.RECORDED else first + (listed - 2) * stride
+        mean, variance = level_of(moved(law, 0.0, count, count * scatter))
+        variance += row[NOISE] + (spike if listed == choices.SPIKE else 0.0)
+        score = -(math.log(variance) + (known + 1) * math.log1p((value - mean) ** 2 / (known * variance))) / 2
+        if count == 1:
+            score += log_odds + math.log(shape)
+        elif count:
+            score += (
+                count * log_odds + math.lgamma(shape + count) - math.lgamma(shape) - math.lgamma(count + 1)
+            )
+        if listed == choices.SPIKE:
+            score += -math.inf if row[SPIKED] or known < 2 else math.log(priors.SPIKE_CHANCE)
+        elif listed > choices.RECORDED:
+            score += math.log(stride) if stride > 1 else 0.0
+            shocked = max(shocked, score)
+        scores[listed], listed, best = score, listed + 1, max(best, score)
+        if listed > 2 and count > centre and score < best - choices.NEGLIGIBLE:
+            break
+    # Only the next reading tells a spike from a shock, so the spike is lent weight until then.
+    favour = (
+        min(max(shocked - 1 - scores[choices.SPIKE], 0.0), 5.0) if shocked > scores[choices.RECORDED] else 0.0
+    )
+    scores[choices.SPIKE] += favour
+    choice, evidence = choices.drawn(scores, listed, uniform(stream))
+    evidence -= row[FAVOUR] + shape * math.log1p(step / exposure)
+
+    count = recorded if choice <= choices.RECORDED else first + (choice - 2) * stride
+    row[SPIKED], row[FAVOUR] = (1.0, favour) if choice == choices.SPIKE else (0.0, 0.0)
+    law, surprise, variance = observed(
+        moved(law, 0.0, count, count * scatter), value, row[NOISE] + row[SPIKED] * spike
+    )
+    store(row, law)
+    row[COUNT] += count
+    if steps:
+        least = (priors.RESOLUTION * max(abs(value), 1.0)) ** 2 / (row[DIFFUSION] * mean_step + row[NOISE])
+        factor = max((known + surprise * surprise / variance) / (known + 1), least)
+        row[DIFFUSION], row[NOISE], row[VARIANCE] = (
+            row[DIFFUSION] * factor,
+            row[NOISE] * factor,
+            row[VARIANCE] * factor,
+        )
+        if factor > 1 or beliefs.drift_variance == priors.FLAT or known > 5:
+            row[DRIFT_VARIANCE] *= factor
+    return float(evidence)
+
+
+@kernel
+def _jitter(cloud: Floats, mean_step: float, stream: Stream) -> None:
+    """Part copies by noise ratio and scatter, keeping the mean and spread of the logs (Liu and West)."""
+    logs = np.empty(len(cloud))
+    for column in (NOISE, SCATTER):
+        mean = square = 0.0
+        for index in range(len(cloud)):
+            row = cloud[index]
+            logs[index] = math.log(
+                row[NOISE] / (row[DIFFUSION] * mean_step) if column == NOISE else row[SCATTER]
+            )
+            mean, square = mean + logs[index] / len(cloud), square + logs[index] ** 2 / len(cloud)
+        sd = math.sqrt(max(square - mean * mean, 0.01))
+        for index in range(len(cloud)):
+            row = cloud[index]
+            fresh = math.exp(
+                mean + math.sqrt(1 - _JITTER**2) * (logs[index] - mean) + _JITTER * sd * normal(stream)
+            )
+            if column == SCATTER:
+                row[SCATTER] = fresh
+            else:
+                share = (row[DIFFUSION] * mean_step + 2 * row[NOISE]) / (1 + 2 * fresh)
+                row[DIFFUSION], row[NOISE] = share / mean_step, share * fresh
+
+
+@kernel
+def run(
+    cloud: Floats,
+    log_weights: Floats,
+    beliefs: Beliefs,
+    seed: int,
+    steps: int,
+    time: float,
+    times: Floats,
+    values: Floats,
+    recorded: Floats,
+) -> None:
+    """Filter readings that follow `steps` earlier ones, of which the last was at `time`. It works in place."""
+    count = len(cloud)
+    weights, scores = np.empty(count), np.empty(choices.MOST_CHOICES)
+    for reading in range(len(times)):
+        stream, step = open_stream(seed, steps, _FILTER), times[reading] - time
+        if steps == 0:
+            _begin(cloud, beliefs, step, values[reading])
+        for index in range(count):
+            log_weights[index] += _advance(
+                cloud[index], beliefs, steps, time, step, values[reading], recorded[reading], scores, stream
+            )
+        steps, time = steps + 1, times[reading]
+        normalise(log_weights, weights)
+        if effective_sample_size(weights) < count / 2:
+            ancestors, parents = systematic(weights, uniform(stream), count), cloud.copy()
+            for index in range(count):
+                log_weights[index] = 0.0
+                for column in range(COLUMNS):
+                    cloud[index, column] = parents[ancestors[index], column]
+            _jitter(cloud, time / steps, stream)
