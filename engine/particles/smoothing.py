@@ -12,8 +12,8 @@ import numpy as np
 from engine.compiled import kernel
 from engine.series import Floats
 
-CELLS = 64
-# The cells are an eighth of a standard deviation wide in the middle, and widen to hold any tail.
+CELLS = 128
+# The cells are a sixteenth of a standard deviation wide in the middle, and widen to hold any tail.
 _REACH = 4.0
 _PER_UNIT = (CELLS - 2) / (2 * _REACH)
 

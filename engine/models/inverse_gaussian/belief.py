@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.special import expit
 
 from engine.models.inverse_gaussian.clock import clock_step
 from engine.models.inverse_gaussian.filtering import Fit
@@ -13,6 +14,8 @@ from engine.models.inverse_gaussian.prior import EXPONENT_RANGE, Expectation
 from engine.series import Floats
 
 _SCATTER_DOUBT = 0.5
+_CHANCE_OF_A_WRONG_PRIOR = 0.05
+_CHANCE_OF_NO_WEAR = 0.01
 _GRID = np.linspace(-4.0, 4.0, 65)
 _LOWEST, _HIGHEST = math.log(EXPONENT_RANGE[0]), math.log(EXPONENT_RANGE[1])
 
@@ -32,20 +35,16 @@ class Belief:
     prior: Expectation | None
 
     @classmethod
-    def of(
-        cls, estimate: Fit, anchor: float, summary: Summary, age: float, prior: Expectation | None
-    ) -> Self:
-        """`anchor` is the guide's log exponent when `estimate` was made. Later readings move both alike."""
-        log_exponent = min(
-            max(math.log(estimate.exponent) + summary.log_exponent - anchor, _LOWEST), _HIGHEST
-        )
+    def of(cls, estimate: Fit, moved: float, summary: Summary, age: float, prior: Expectation | None) -> Self:
+        """`moved` is what the readings since `estimate` add to its log exponent."""
+        log_exponent = min(max(math.log(estimate.exponent) + moved, _LOWEST), _HIGHEST)
         clock = clock_step(math.exp(log_exponent), estimate.horizon, 0.0, age)[1]
         belief = cls(
             age,
             log_exponent,
             summary.exponent_doubt,
             math.log(estimate.precision) + 2 * math.log(clock),
-            summary.wander_doubt,
+            summary.upper_wander_doubt,
             math.log(estimate.noise_variance),
             summary.chance_of_no_wear,
             summary,
@@ -104,40 +103,57 @@ class Belief:
         )
 
     def _informed(self, prior: Expectation) -> Self:
-        summary, wear = self.summary, self.summary.wear
-        log_precision, precision_doubt, log_noise = self.log_precision, self.precision_doubt, self.log_noise
-        if prior.log_dispersion is not None:
-            expected = 2 * math.log(wear) - prior.log_dispersion
-            log_precision, precision_doubt = _combined(
-                log_precision, precision_doubt, expected, _SCATTER_DOUBT
-            )
-        if prior.log_noise is not None:
-            log_noise = _combined(log_noise, summary.noise_doubt, prior.log_noise, _SCATTER_DOUBT)[0]
+        belief = self._with_known_scatter(prior)
         centre, doubt = _combined(
             self.log_exponent, self.exponent_doubt, prior.log_exponent, prior.exponent_doubt
         )
-        belief = replace(
-            self, log_precision=log_precision, precision_doubt=precision_doubt, log_noise=log_noise
-        )
-
         # Where the typical life is known, the wear so far also says how curved the path is.
         logs = np.clip(centre + math.sqrt(doubt) * _GRID, _LOWEST, _HIGHEST)
-        misses = self._log_expected_wear(prior, np.exp(logs)) - math.log(wear)
+        misses = self._log_expected_wear(prior, np.exp(logs)) - math.log(self.summary.wear)
         spread = math.log1p(prior.rate_doubt) + belief._rate_doubt
-        weights = np.exp(-(_GRID**2) / 2) * (
-            0.95 * np.exp(-(misses**2) / spread / 2) + 0.05 * math.sqrt(spread)
-        )
+        fits = np.exp(-(misses**2) / spread / 2) + _CHANCE_OF_A_WRONG_PRIOR * math.sqrt(spread)
+        weights = np.exp(-(_GRID**2) / 2) * fits
         weights /= weights.sum()
         centre = float(weights @ logs)
         doubt = float(weights @ (logs - centre) ** 2) + doubt / 256
-        # Like units wear, so a signal too young to show it is no sign that this one never will.
-        expected = math.exp(self._log_expected_wear(prior, np.array(math.exp(centre))))
-        hidden = math.exp(-(min(expected / math.sqrt(summary.wear_doubt), 1e3) ** 2) / 8)
-        return replace(belief, log_exponent=centre, exponent_doubt=doubt, p_never=self.p_never * (1 - hidden))
+        p_never = min(self.p_never, self._chance_of_no_wear(prior))
+        return replace(belief, log_exponent=centre, exponent_doubt=doubt, p_never=p_never)
+
+    def _typical_wear(self, prior: Expectation) -> tuple[float, float]:
+        """The log of the wear that the prior alone expects by now, and its variance."""
+        log_wear = float(self._log_expected_wear(prior, np.array(math.exp(prior.log_exponent))))
+        return log_wear, math.log1p(prior.rate_doubt) + prior.exponent_doubt * log_wear**2
+
+    def _with_known_scatter(self, prior: Expectation) -> Self:
+        summary, belief = self.summary, self
+        if prior.log_noise is not None:
+            log_noise = _combined(self.log_noise, summary.noise_doubt, prior.log_noise, _SCATTER_DOUBT)[0]
+            belief = replace(belief, log_noise=log_noise)
+        if prior.log_dispersion is not None:
+            # The precision is the wear cubed over the wander, so it is as vague as the wear is.
+            blur = summary.wear_doubt / summary.wear**2
+            log_wear = _combined(math.log(summary.wear), blur + 1e-12, *self._typical_wear(prior))[0]
+            found = self.log_precision + 3 * (log_wear - math.log(summary.wear))
+            expected = 2 * log_wear - prior.log_dispersion
+            log_precision, doubt = _combined(found, summary.wander_doubt + 9 * blur, expected, _SCATTER_DOUBT)
+            belief = replace(
+                belief, log_precision=log_precision, precision_doubt=min(doubt, self.precision_doubt)
+            )
+        return belief
+
+    def _chance_of_no_wear(self, prior: Expectation) -> float:
+        """By Bayes' rule: like units wear, so a signal too young to show it proves nothing."""
+        log_wear, doubt = self._typical_wear(prior)
+        rise, blur = max(self.summary.level - self.summary.origin, 0.0), self.summary.wear_doubt
+        variance = blur + doubt * math.exp(2 * log_wear)
+        evidence = (
+            (rise - math.exp(log_wear)) ** 2 / variance + math.log(variance / blur) - rise * rise / blur
+        )
+        return float(expit(evidence / 2 + math.log(_CHANCE_OF_NO_WEAR)))
 
 
 def _combined(found: float, doubt: float, expected: float, expected_doubt: float) -> tuple[float, float]:
-    """Two normals' product. A prior that misses by over two standard deviations is widened until it does not."""
+    """Two normals' product. A prior is widened until it misses by two standard deviations at most."""
     expected_doubt = max(expected_doubt, (found - expected) ** 2 / 4 - doubt)
     share = doubt / (doubt + expected_doubt)
     return found + share * (expected - found), share * expected_doubt

@@ -8,14 +8,15 @@ import numpy as np
 
 from engine.compiled import kernel
 from engine.models.inverse_gaussian import filtering
-from engine.models.inverse_gaussian.clock import clock_step, log_exponent_prior
+from engine.models.inverse_gaussian.clock import clock_step
+from engine.models.inverse_gaussian.default_priors import SHARE_SHAPES, log_exponent_prior, log_share_prior
 from engine.models.inverse_gaussian.filtering import Fit
 from engine.models.inverse_gaussian.guide import RESOLUTION, Summary
 from engine.models.inverse_gaussian.prior import EXPONENT_RANGE
 from engine.series import Floats, Series
 
 LEAST_STEPS = 4
-STAGES = ((200, 12), (500, 3), (1000, 2))
+STAGES = ((200, 30), (500, 3), (1000, 2))
 """Each stage's particles, and the most iterations that it runs."""
 TOLERANCE = 1e-3
 
@@ -27,9 +28,23 @@ def starting_values(summary: Summary, time: float) -> Fit:
     """The rate's prior is centred on the readings, but so wide that it hardly counts them again."""
     wear = summary.wear
     precision, noise = wear**3 / math.exp(summary.log_wander), math.exp(summary.log_noise)
-    return held(
+    return _held(
         Fit(math.exp(summary.log_exponent), precision, noise, 1 / wear, 1 / wear, summary.origin, time)
     )
+
+
+def carried_over(last: Fit, fresh: Fit) -> Fit:
+    """The warm start: the last estimate, on the clock and with the rate of the `fresh` starting values."""
+    growth = math.exp(min(2 * last.exponent * math.log(fresh.horizon / last.horizon), 100.0))
+    precision, noise = last.precision * growth, last.noise_variance
+    return _held(replace(fresh, exponent=last.exponent, precision=precision, noise_variance=noise))
+
+
+def normality(fit: Fit, steps: int) -> float:
+    """1 if a step's surprise is normal, falling toward 0 as its kurtosis grows: bursts mislead the guide."""
+    burstiness = steps / (fit.precision * fit.inverse_rate)
+    wander = 1 / (fit.precision * fit.inverse_rate**3 * steps)
+    return 1 / (1 + burstiness * (wander / (wander + fit.noise_variance)) ** 2)
 
 
 def stochastic_em(starts: Sequence[Fit], readings: Series, particles: int, seed: int) -> Fit:
@@ -44,7 +59,7 @@ def stochastic_em(starts: Sequence[Fit], readings: Series, particles: int, seed:
         score, fit, ahead = max(passes, key=lambda result: result[0])
         boosts, last = np.ones(4), np.zeros(4)
         for _ in range(iterations):
-            # EM crawls where noise hides the path, so a parameter that keeps its direction lengthens its step.
+            # EM crawls where noise hides the path, so a step that keeps its direction is lengthened.
             move = _coordinates(ahead) - _coordinates(fit)
             boosts, last = np.where(move * last > 0, 2 * boosts, 1.0), move
             trial = _iterate(_moved(fit, _coordinates(fit) + boosts * move), readings, count, seed)
@@ -60,7 +75,7 @@ def stochastic_em(starts: Sequence[Fit], readings: Series, particles: int, seed:
     return starts[0]
 
 
-def without_noise(start: Fit, readings: Series, plain: bool = False) -> Fit | None:
+def without_noise(readings: Series, plain: bool = False) -> Fit | None:
     """The case M2, from the readings that set a new high. None if they are too few.
 
     `plain` gives the maximum of the likelihood, with no prior on the exponent and no allowance for the
@@ -77,7 +92,7 @@ def without_noise(start: Fit, readings: Series, plain: bool = False) -> Fit | No
     exponent, scatter = _likeliest_exponent(moments, records.times, 0.0, freedom, 0.0 if plain else 1.0)
     precision, inverse_rate = (freedom - (0 if plain else 1)) / scatter, 1 / float(after[-1])
     horizon = float(records.times[-1])
-    return held(Fit(exponent, precision, start.noise_variance, inverse_rate, inverse_rate, 0.0, horizon))
+    return _held(Fit(exponent, precision, 0.0, inverse_rate, inverse_rate, 0.0, horizon))
 
 
 def _iterate(fit: Fit, readings: Series, count: int, seed: int) -> tuple[float, Fit, Fit]:
@@ -88,13 +103,11 @@ def _iterate(fit: Fit, readings: Series, count: int, seed: int) -> tuple[float, 
     share = noise / (noise + wander)
     score = forward.log_likelihood + math.log(fit.truncation(forward.wear, fit.horizon).mean())
     score -= (fit.origin**2 / noise + math.log(noise)) / 2
-    # The guide's priors, which keep a short history from putting either variance at 0. The last term
-    # allows for the exponent being fitted too.
-    score += (
-        log_exponent_prior(math.log(fit.exponent)) + math.log(share) / 2 + math.log(wander / (noise + wander))
-    )
+    score += log_exponent_prior(math.log(fit.exponent)) + log_share_prior(noise, wander)
+    # Fitting the exponent costs the precision a degree of freedom.
     score -= math.log(fit.precision) / 2
-    pull = 1 - 3 * share
+    # Twice the slope of the share's log prior, which the M-step takes from the last iterate.
+    pull = 2 * (SHARE_SHAPES[0] - sum(SHARE_SHAPES) * share)
 
     moments = filtering.expectations(fit, forward, readings)
     exponent, scatter = _likeliest_exponent(moments, readings.times, fit.head_start[1], steps - 1, 1.0)
@@ -106,7 +119,7 @@ def _iterate(fit: Fit, readings: Series, count: int, seed: int) -> tuple[float, 
         noise_variance=float((errors.var() * (steps + 1) + moments[4].sum()) / (steps + 1 - pull)),  # Eq. 17
         origin=fit.origin + float(errors.mean()),
     )
-    return score, fit, held(ahead)
+    return score, fit, _held(ahead)
 
 
 def _coordinates(fit: Fit) -> Floats:
@@ -117,14 +130,14 @@ def _coordinates(fit: Fit) -> Floats:
 
 def _moved(fit: Fit, coordinates: Floats) -> Fit:
     exponent, precision, noise = np.exp(np.clip(coordinates[:3], -200, 200)).tolist()
-    return held(
+    return _held(
         replace(
             fit, exponent=exponent, precision=precision, noise_variance=noise, origin=float(coordinates[3])
         )
     )
 
 
-def held(fit: Fit) -> Fit:
+def _held(fit: Fit) -> Fit:
     """Keep the wear's relative scatter, and the noise, where the arithmetic holds."""
     wear = 1 / fit.inverse_rate
     return replace(

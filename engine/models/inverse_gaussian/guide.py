@@ -12,7 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from engine.compiled import kernel
-from engine.models.inverse_gaussian.clock import clock_step, log_exponent_prior
+from engine.models.inverse_gaussian.clock import clock_step
+from engine.models.inverse_gaussian.default_priors import log_exponent_prior, log_share_prior
 from engine.models.inverse_gaussian.prior import EXPONENT_RANGE
 from engine.series import Floats, Series
 
@@ -31,7 +32,7 @@ class Summary(NamedTuple):
     """Posterior means and variances ("doubts"). `wander` is the process's variance from the origin to now.
 
     A slope is the change with the log exponent, and the doubts about the level and origin leave that out.
-    `wear_doubt` is about the level less the origin.
+    `wear_doubt` is about the level less the origin, and `upper_wander_doubt` about the high side alone.
     """
 
     log_exponent: float
@@ -50,6 +51,7 @@ class Summary(NamedTuple):
     origin_slope: float
     wear_doubt: float
     chance_of_no_wear: float
+    upper_wander_doubt: float
 
     @property
     def wear(self) -> float:
@@ -166,14 +168,14 @@ def _advance(
 
 @kernel
 def _cell(nodes: Floats, index: int) -> float:
-    return (nodes[min(index + 1, len(nodes) - 1)] - nodes[max(index - 1, 0)]) / 2 + 1e-12
+    return float(nodes[min(index + 1, len(nodes) - 1)] - nodes[max(index - 1, 0)]) / 2 + 1e-12
 
 
 @kernel
 def _summarise(
     filters: Floats, log_exponents: Floats, log_ratios: Floats, horizon: float, time: float, steps: int
 ) -> Floats:
-    """The fields of a `Summary`. The noise's share s of one step's scatter has a Beta(1/2, 1) prior."""
+    """The fields of a `Summary`."""
     rows, columns, freedom = len(log_exponents), len(log_ratios), steps - 1
     # Each filter's log weight, then six pairs of a mean and a variance, then what is left of a Summary.
     cases, top = np.empty((rows * columns, 15)), -math.inf
@@ -191,10 +193,9 @@ def _summarise(
             least = (RESOLUTION * max(1.0, abs(own[_LEVEL]))) ** 2 / (clock + ratio)
             scale = own[_RESIDUAL] / freedom + least
             log_scale, rate_doubt = math.log(scale), scale / own[_INFORMATION]
-            share = ratio / (ratio + clock / steps) if columns > 1 else 0.5
-            odds = _cell(log_ratios, column) * clock / (clock + ratio * steps)
-            case[0] = prior + math.log(odds) + math.log(share / own[_INFORMATION]) / 2
-            case[0] -= (own[_LOG_DETERMINANT] + freedom * log_scale) / 2
+            case[0] = prior - (math.log(own[_INFORMATION]) + own[_LOG_DETERMINANT] + freedom * log_scale) / 2
+            if columns > 1:
+                case[0] += log_share_prior(ratio, clock / steps) + math.log(_cell(log_ratios, column))
             top = max(top, case[0])
             # A grid that is too coarse must not pass for certainty.
             case[1], case[2] = log_exponents[row], _cell(log_exponents, row) ** 2 / 8
@@ -208,7 +209,7 @@ def _summarise(
             shared = scale * own[_COVARIANCE] + own[_LAG] * own[_ORIGIN_LAG] * rate_doubt
             case[13] = max(case[10] + case[12] - 2 * shared, 1e-300)
             case[14] = math.erfc((case[9] - case[11]) / math.sqrt(2 * case[13])) / 2
-    result, total = np.zeros(16), 0.0
+    result, total = np.zeros(17), 0.0
     for case in cases:
         case[0] = math.exp(case[0] - top)
         total += case[0]
@@ -224,6 +225,14 @@ def _summarise(
         result[13] += case[0] * origin * (case[1] - result[0])
         result[14] += case[0] * ((level - origin) ** 2 + case[13])
         result[15] += case[0] * case[14]
+    # Where noise hides the wander, its log has a long lower tail that says nothing of how large it may be.
+    # Weighting by its square root leaves a normal's variance as it is, and discounts that tail.
+    total = first = second = 0.0
+    for case in cases:
+        gap = case[5] - result[4]
+        weight = case[0] * math.exp(min(gap / 2, 2.0))
+        total, first, second = total + weight, first + weight * gap, second + weight * gap * gap
+    result[16] = min(result[5], second / total - (first / total) ** 2 + scale_doubt)
     for slope, doubt in ((12, 9), (13, 11)):
         result[slope] /= result[1]
         result[doubt] = max(result[doubt] - result[slope] ** 2 * result[1], 0.0)

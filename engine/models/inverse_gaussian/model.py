@@ -30,8 +30,8 @@ class InverseGaussian(ParticleSettings, Model[InverseGaussianState]):
     """
 
     when_to_use: ClassVar[str] = (
-        "Damage that never heals, such as a crack, corrosion or tool wear, growing steadily or in bursts. The "
-        "readings themselves may go down, since the sensor is noisy."
+        "Damage that never heals, such as a crack, corrosion or tool wear, growing steadily or in bursts. "
+        "The readings themselves may go down, since the sensor is noisy."
     )
     state_type: ClassVar[type] = InverseGaussianState
     example_parameters: ClassVar[Mapping[str, float]] = {
@@ -70,11 +70,12 @@ class InverseGaussian(ParticleSettings, Model[InverseGaussianState]):
         summary = guide.summary()
         estimate = estimation.starting_values(summary, guide.time)
         if not self.measurement_error:
-            estimate = estimation.without_noise(estimate, readings) or estimate
+            estimate = estimation.without_noise(readings) or estimate
         elif len(readings) >= estimation.LEAST_STEPS and summary.level > summary.origin:
-            starts = (estimate, _warm_start(state.fitted, estimate))
+            starts = (estimate, estimation.carried_over(state.fitted.estimate, estimate))
             estimate = estimation.stochastic_em(starts, readings, self.particles, self.seed)
         fitted, wear = self._fitted(state, estimate, summary), state.wear
+        fitted = replace(fitted, trust=estimation.normality(estimate, len(readings)))
         if self.measurement_error:
             wear = filtering.run(fitted.fit, np.zeros(self.particles), 0.0, readings, self.seed, 0).wear
         return replace(state, guide=guide, fitted=fitted, wear=wear)
@@ -162,8 +163,8 @@ class InverseGaussian(ParticleSettings, Model[InverseGaussianState]):
 
     def _fitted(self, state: InverseGaussianState, estimate: Fit, summary: Summary) -> Fitted:
         prior = Expectation.of(self.prior, state.units)
-        belief = Belief.of(estimate, summary.log_exponent, summary, state.guide.time, prior)
-        return Fitted(state.steps, estimate, summary.log_exponent, belief.fit(estimate))
+        belief = Belief.of(estimate, 0.0, summary, state.guide.time, prior)
+        return Fitted(state.steps, estimate, summary.log_exponent, 1.0, belief.fit(estimate))
 
     def _outlook(self, state: InverseGaussianState) -> Outlook:
         fitted, guide = state.fitted, state.guide
@@ -172,16 +173,7 @@ class InverseGaussian(ParticleSettings, Model[InverseGaussianState]):
                 f"the inverse_gaussian model needs 3 readings to predict, and has {state.steps + 1}"
             )
         prior = Expectation.of(self.prior, state.units)
-        belief = Belief.of(fitted.estimate, fitted.anchor, guide.summary(), guide.time, prior)
+        summary = guide.summary()
+        moved = fitted.trust * (summary.log_exponent - fitted.anchor)
+        belief = Belief.of(fitted.estimate, moved, summary, guide.time, prior)
         return Outlook.of(belief, fitted.fit, state.wear)
-
-
-def _warm_start(last: Fitted, fresh: Fit) -> Fit:
-    """The last estimate on `fresh`'s clock, its exponent moved as far as the guide's has."""
-    old = last.estimate
-    exponent = old.exponent * fresh.exponent / math.exp(last.anchor)
-    growth = math.exp(min(2 * exponent * math.log(fresh.horizon / old.horizon), 100.0))
-    precision = old.precision * growth
-    return estimation.held(
-        replace(fresh, exponent=exponent, precision=precision, noise_variance=old.noise_variance)
-    )

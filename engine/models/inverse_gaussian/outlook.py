@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -18,8 +19,14 @@ _EXPONENT_SCORES = np.linspace(-3.3, 3.3, 13)[:, None, None]
 _PRECISION_SCORES = math.sqrt(3) * np.array([-1.0, 0.0, 1.0])[:, None]
 _WEIGHTS = np.exp(-(_EXPONENT_SCORES**2) / 2) * np.array([1.0, 4.0, 1.0])[:, None]
 _STRATA = np.array([0.0, 0.06, 0.3, 0.7, 0.94])
-# Evenly spread points in seven dimensions, so that a forecast needs no random numbers.
-_POINTS = (np.sqrt([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0])[:, None] * np.arange(1, 2049)) % 1
+
+
+@cache
+def _futures() -> Floats:
+    """Evenly spread points in seven dimensions, so that a forecast needs no random numbers."""
+    from scipy.stats import qmc  # Slow to import, and few callers forecast.
+
+    return np.asarray(qmc.Sobol(7, scramble=False).random_base2(11).T + 2.0**-12)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +84,8 @@ class Outlook:
 
     def level_quantiles(self, ahead: Floats, probabilities: Floats) -> Floats:
         """From a fixed sample of futures, whose gains are drawn as by Michael, Schucany and Haas."""
-        belief, (scores, particle, rate, side, idle) = self.belief, (ndtri(_POINTS[:3]), *_POINTS[3:])
+        belief, scores = self.belief, ndtri(_futures()[:3])
+        particle, rate, side, idle = _futures()[3:]
         wear = self.wear[np.searchsorted(np.cumsum(self.weights)[:-1], particle)]
         exponent, precision, mean, sd = belief.laws(scores[0], scores[1], wear, np.zeros(1))
         inverse_rate = np.maximum(mean - sd * ndtri(rate * ndtr(mean / sd)), 1e-9 * mean)

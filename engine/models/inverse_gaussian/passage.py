@@ -3,14 +3,15 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from engine.compiled import kernel
 from engine.distribution import RulDistribution
 from engine.series import Floats
 
 _FIRST_KNOTS, _KNOTS = 11, 44
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-4
+_SLICES = np.array([1e-12, 0.25, 0.7, 1.0])
 
 
 def first_passage(cases: Floats, age: float, p_never: float = 0.0) -> RulDistribution:
@@ -29,25 +30,35 @@ def first_passage(cases: Floats, age: float, p_never: float = 0.0) -> RulDistrib
     own = spread / ((1 + clock) * exponent * -np.expm1(-growth))
     width = math.sqrt(weight @ ((logs - centre) ** 2 + own**2))
 
-    # The cut-off part is taken away again as a normal with its mean and variance.
-    score = mean / sd
-    negative = ndtr(-score)
-    cut = negative > _NEGLIGIBLE
-    rows = np.array([weight / np.where(cut, 1 - negative, 1.0), exponent, precision, distance, mean, sd])
-    if cut.any():
-        part, score = rows[:, cut], score[cut]
-        hazard = np.exp(-score * score / 2) / math.sqrt(2 * math.pi) / negative[cut]
-        part[0] *= -negative[cut]
-        part[4] -= part[5] * hazard
-        part[5] *= np.sqrt(1 + hazard * (score - hazard))
-        rows = np.concatenate((rows, part), axis=1)
+    rows = _cut_off(np.array([weight, exponent, precision, distance, mean, sd]))
     times, cdf = _table(np.ascontiguousarray(rows.T), centre, max(width, 1e-9))
     return RulDistribution.from_table(age * times, (1 - p_never) * cdf, p_never)
 
 
+def _cut_off(cases: Floats) -> Floats:
+    """Add cases of negative weight, which take away the part of each normal that lies below 0.
+
+    That part is cut in slices, and each is stood in for by a normal with its mean and variance.
+    """
+    negative = ndtr(-cases[4] / cases[5])
+    cut = negative > _NEGLIGIBLE
+    if not cut.any():
+        return cases
+    cases[0, cut] /= 1 - negative[cut]
+    edges = np.outer(_SLICES if negative.max() > 0.1 else _SLICES[[0, -1]], negative[cut])
+    scores, masses = ndtri(edges), np.diff(edges, axis=0)
+    densities = np.exp(-scores * scores / 2) / math.sqrt(2 * math.pi)
+    means, squares = -np.diff(densities, axis=0) / masses, 1 - np.diff(scores * densities, axis=0) / masses
+    parts = np.tile(cases[:, cut], len(masses))
+    parts[0] *= -masses.ravel()
+    parts[4] += parts[5] * means.ravel()
+    parts[5] *= np.sqrt(squares - means * means).ravel()
+    return np.concatenate((cases, parts), axis=1)
+
+
 @kernel
 def chance_of_passing(clock: float, precision: float, distance: float, mean: float, sd: float) -> float:
-    """Eq. 8 for a normal inverse rate. Its exp(...) Phi(...) is a density times a Mills ratio, so it is finite."""
+    """Eq. 8 for a normal inverse rate. A Mills ratio keeps its exp(...) Phi(...) from overflowing."""
     widening = precision * sd * sd * distance
     scale = math.sqrt(precision / (distance * (1 + widening)))
     near, far = scale * (clock - mean * distance), scale * (clock * (1 + 2 * widening) + mean * distance)
@@ -64,7 +75,7 @@ def chance_of_passing(clock: float, precision: float, distance: float, mean: flo
 
 @kernel
 def _table(rows: Floats, centre: float, width: float) -> tuple[Floats, Floats]:
-    """Times over the age, and the CDF. Each new knot halves the interval over which the log odds gain most."""
+    """Times over the age, and the CDF. Each new knot halves the interval where the log odds gain most."""
     places, times, cdf, odds = np.empty(_KNOTS), np.empty(_KNOTS), np.empty(_KNOTS), np.empty(_KNOTS)
     for count in range(_KNOTS):
         slot, place, widest = count, count - (_FIRST_KNOTS - 1) / 2, -1.0

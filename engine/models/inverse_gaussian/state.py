@@ -12,13 +12,14 @@ from engine.series import Floats
 class Fitted:
     """The parameters as they were found after `steps` readings.
 
-    `estimate` is from the readings alone, and `anchor` is the guide's log exponent at that time. The filter
-    runs with `fit`, which takes in the prior too.
+    `estimate` is from the readings alone. As the guide's log exponent moves on from `anchor`, the estimate's
+    follows by the share `trust`. The filter runs with `fit`, which takes in the prior too.
     """
 
     steps: int
     estimate: Fit
     anchor: float
+    trust: float
     fit: Fit
 
 
