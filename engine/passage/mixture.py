@@ -23,6 +23,7 @@ from engine.passage.crossing import (
 from engine.series import Floats
 
 MOST_COMPONENTS = 150
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,12 +84,17 @@ class WienerMixture:
         return np.full(len(self.components), self.age, dtype=np.float64)
 
     def _thinned(self, threshold: float, count: int) -> tuple[Floats, Floats]:
-        """An evenly weighted sample, stratified by when each component's mean path crosses."""
-        ages = self._ages()
-        times = _crossing_times(self.components, shapes.CODES[self.shape], ages, float(threshold))
-        order = np.argsort(times, kind="stable")
-        total = np.cumsum(self.components[order, WEIGHT])
-        strata = (np.arange(count) + 0.5) * total[-1] / count
+        """An evenly weighted sample: one from each stratum of the time at which the mean path crosses.
+
+        Within a stratum, the golden ratio picks narrow and wide components in even turns.
+        """
+        ages, weights = self._ages(), self.components[:, WEIGHT]
+        times, blurs = _crossings(self.components, shapes.CODES[self.shape], ages, float(threshold))
+        order = np.argsort(times)
+        middles = np.cumsum(weights[order]) - weights[order] / 2
+        order = order[np.argsort(np.floor(middles * count) + blurs[order] / 2)]
+        total, turns = np.cumsum(weights[order]), np.arange(count)
+        strata = (turns + (0.5 + turns * _GOLDEN) % 1) * total[-1] / count
         chosen, copies = np.unique(order[np.searchsorted(total, strata)], return_counts=True)
         sample: Floats = self.components[chosen]
         sample[:, WEIGHT] = copies / count
@@ -96,15 +102,23 @@ class WienerMixture:
 
 
 @kernel
-def _crossing_times(components: Floats, shape: int, ages: Floats, threshold: float) -> Floats:
-    times = np.empty(len(components))
+def _crossings(components: Floats, shape: int, ages: Floats, threshold: float) -> tuple[Floats, Floats]:
+    """When each mean path crosses, and how uncertain that is, from 0 to 1."""
+    times, blurs = np.empty(len(components)), np.empty(len(components))
     for index in range(len(components)):
         row = components[index]
-        rise = max(threshold - row[LEVEL], 0.0) / row[DRIFT]
-        times[index] = (
-            shapes.time_to_rise(shape, row[CURVATURE], ages[index], rise) if row[DRIFT] > 0 else math.inf
-        )
-    return times
+        distance = max(threshold - row[LEVEL], 0.0)
+        if row[DRIFT] > 0:
+            rise = distance / row[DRIFT]
+            times[index] = shapes.time_to_rise(shape, row[CURVATURE], ages[index], rise)
+            variance = row[LEVEL_VARIANCE] + rise * (2 * row[COVARIANCE] + rise * row[DRIFT_VARIANCE])
+            variance += row[DIFFUSION] * times[index]
+            blurs[index] = 1 - distance * distance / (distance * distance + variance + 1e-300)
+        else:
+            # These never cross, so they come last, the most hopeless at the end.
+            times[index] = 1e300 * (1 - row[DRIFT] / (math.sqrt(row[DRIFT_VARIANCE]) - row[DRIFT] + 1e-300))
+            blurs[index] = 1 - 1 / (1 + row[DIFFUSION])
+    return times, blurs
 
 
 @kernel

@@ -1,11 +1,11 @@
 """The particles: an array of shape (ROWS, particles), and the Kalman filter that each one runs.
 
 A particle fixes the exponent b, a head start, and the ratio of sensor noise to diffusion, gamma^2 / sigma^2.
-Given those, Wen et al.'s eq. 19 is linear and Gaussian in the level and the *rise*, lambda * (t + head
-start)^b, and the size of the scatter has a conjugate law. So all three are integrated out exactly.
+Given those, Wen et al.'s eq. 19 is linear and Gaussian in the level and the slope of the mean path,
+lambda * (t + head start)^b. The size of the scatter has a conjugate law, so all three are integrated out.
 
-Variances are in units of the diffusion variance. The rise is normal with mean RISE and variance
-RISE_VARIANCE. Given it, the level has mean LEVEL + LAG * (rise - RISE) and variance LEVEL_VARIANCE.
+Variances are in units of the diffusion variance. The slope is normal with mean SLOPE and variance
+SLOPE_VARIANCE. Given it, the level has mean LEVEL + LAG * (slope - SLOPE) and variance LEVEL_VARIANCE.
 RESIDUAL is the sum of squared, standardised innovations.
 """
 
@@ -18,7 +18,9 @@ from engine.compiled import kernel
 from engine.particles.weights import effective_sample_size, normalise
 from engine.series import Floats
 
-EXPONENT, HEAD_START, RATIO, LEVEL_VARIANCE, RISE_VARIANCE, RESIDUAL, LEVEL, RISE, LAG, LOG_WEIGHT = range(10)
+EXPONENT, HEAD_START, RATIO, LEVEL_VARIANCE, SLOPE_VARIANCE, RESIDUAL, LEVEL, SLOPE, LAG, LOG_WEIGHT = range(
+    10
+)
 ROWS = 10
 STATIC = slice(EXPONENT, RATIO + 1)
 
@@ -36,17 +38,23 @@ _LOG_GROWTH_LIMIT = 100.0
 
 
 @kernel
+def rise_so_far(exponent: float, head_start: float, time: float) -> float:
+    """The mean path's change since the first reading, for a slope of 1 at `time`."""
+    return -math.expm1(-exponent * math.log1p(time / head_start)) * (time + head_start) / exponent
+
+
+@kernel
 def _first_step(cloud: Floats, time: float, value: float) -> None:
-    """The rise has a flat prior, so the first step fixes it. The origin's reading is as noisy as any."""
+    """The slope has a flat prior, so the first step fixes it. The origin's reading is as noisy as any."""
     for index in range(cloud.shape[1]):
         ratio = cloud[RATIO, index]
-        share = -math.expm1(-cloud[EXPONENT, index] * math.log1p(time / cloud[HEAD_START, index]))
+        reach = rise_so_far(cloud[EXPONENT, index], cloud[HEAD_START, index], time)
         scatter = time + 2 * ratio
-        cloud[LEVEL, index], cloud[RISE, index] = value, value / share
-        cloud[RISE_VARIANCE, index], cloud[LAG, index] = scatter / (share * share), share * ratio / scatter
+        cloud[LEVEL, index], cloud[SLOPE, index] = value, value / reach
+        cloud[SLOPE_VARIANCE, index], cloud[LAG, index] = scatter / (reach * reach), reach * ratio / scatter
         cloud[LEVEL_VARIANCE, index] = ratio * (time + ratio) / scatter
         cloud[RESIDUAL, index] += RESOLUTION * RESOLUTION / scatter
-        cloud[LOG_WEIGHT, index] -= math.log(share)
+        cloud[LOG_WEIGHT, index] -= math.log(reach)
 
 
 @kernel
@@ -57,22 +65,24 @@ def _step(cloud: Floats, before: float, time: float, value: float, freedom: floa
         return
     elapsed = time - before
     for index in range(cloud.shape[1]):
-        ratio, rise, lag = cloud[RATIO, index], cloud[RISE, index], cloud[LAG, index]
-        age = before + cloud[HEAD_START, index]
-        log_growth = min(cloud[EXPONENT, index] * math.log(1 + elapsed / age), _LOG_GROWTH_LIMIT)
+        ratio, slope, lag = cloud[RATIO, index], cloud[SLOPE, index], cloud[LAG, index]
+        exponent, age = cloud[EXPONENT, index], before + cloud[HEAD_START, index]
+        log_ageing = min(math.log(1 + elapsed / age), _LOG_GROWTH_LIMIT / exponent)
+        log_growth = (exponent - 1) * log_ageing
         growth = math.exp(log_growth)
-        # Written about the part of the level that is free of the rise, so that a long gap cancels nothing.
-        unexplained = value - (cloud[LEVEL, index] - lag * rise)
-        lag, rise = (lag + (growth - 1)) / growth, rise * growth
-        rise_variance = cloud[RISE_VARIANCE, index] * growth * growth
+        reach = ((growth - 1) * age + growth * elapsed) / exponent
+        # Written about the part of the level that is free of the slope, so that a long gap cancels nothing.
+        unexplained = value - (cloud[LEVEL, index] - lag * slope)
+        lag, slope = (lag + reach) / growth, slope * growth
+        slope_variance = cloud[SLOPE_VARIANCE, index] * growth * growth
         wander = cloud[LEVEL_VARIANCE, index] + elapsed
         scatter = wander + ratio
-        total = scatter + lag * lag * rise_variance
+        total = scatter + lag * lag * slope_variance
         per_total, trust = 1 / total, ratio / scatter
-        innovation = unexplained - lag * rise
+        innovation = unexplained - lag * slope
         cloud[LEVEL, index] = value - ratio * innovation * per_total
-        cloud[RISE, index] = (rise * scatter + rise_variance * lag * unexplained) * per_total
-        cloud[RISE_VARIANCE, index] = rise_variance * scatter * per_total
+        cloud[SLOPE, index] = (slope * scatter + slope_variance * lag * unexplained) * per_total
+        cloud[SLOPE_VARIANCE, index] = slope_variance * scatter * per_total
         cloud[LAG, index], cloud[LEVEL_VARIANCE, index] = lag * trust, wander * trust
         residual = cloud[RESIDUAL, index]
         cloud[RESIDUAL, index] += (innovation * innovation + RESOLUTION * RESOLUTION) * per_total

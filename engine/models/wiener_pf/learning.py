@@ -33,16 +33,16 @@ def learn_prior(lives: Sequence[Series], seed: int) -> Prior:
         float(np.median([life.times[-1] for life in usable])),
     )
     fits = [_fit(life, units, open_stream(seed, index, _LEARNING)) for index, life in enumerate(usable)]
-    *logs, log_weights, log_likelihoods, rises, variances = np.stack(fits, axis=1)
+    *logs, log_weights, log_likelihoods, slopes, variances = np.stack(fits, axis=1)
     points, count = np.array(logs), len(usable)
 
     weights = _normalised(log_weights)
     # Where no life is finished, the longer ones say most about a whole life's rise.
     reference = float(np.quantile([life.times[-1] / units.time for life in usable], 0.75))
     ages = np.array([life.times[-1] / units.time for life in usable])[:, None] + np.exp(points[1])
-    scales = np.exp(np.clip(np.exp(points[0]) * np.log(reference / ages), -50, 50))
+    scales = np.exp(np.clip(np.exp(points[0]) * np.log(reference / ages), -50, 50) - points[0]) * ages
     rises, variances, log_likelihoods = (
-        rises * scales,
+        slopes * scales,
         variances * scales**2,
         log_likelihoods + np.log(scales),
     )
@@ -102,7 +102,7 @@ def _evenly(count: int, most: int) -> NDArray[np.intp]:
 
 def _fit(life: Series, units: Units, stream: Stream) -> Floats:
     """Rows: logs of exponent, head start, diffusion and noise; log weights with and without the default
-    prior; the rise's mean and variance. One column a particle.
+    prior; the slope's mean and variance. One column a particle.
     """
     history = Series(life.times / units.time, life.values / units.value)
     guide, age = Guide.of(Prior(), units), float(history.times[-1])
@@ -112,8 +112,8 @@ def _fit(life: Series, units: Units, stream: Stream) -> Floats:
     chi_squares = 2 * gammaincinv((len(life) - 2) / 2, uniforms(stream, _PARTICLES))
     diffusions = particles[cloud.RESIDUAL] / chi_squares
     variances = np.log(diffusions), np.log(diffusions) + points[cloud.RATIO]
-    rise = particles[cloud.RISE], particles[cloud.RISE_VARIANCE] * diffusions
-    return np.array([*points[:2], *variances, log_weights, log_weights - law.log_density(points), *rise])
+    slope = particles[cloud.SLOPE], particles[cloud.SLOPE_VARIANCE] * diffusions
+    return np.array([*points[:2], *variances, log_weights, log_weights - law.log_density(points), *slope])
 
 
 def _normalised(log_weights: Floats) -> Floats:

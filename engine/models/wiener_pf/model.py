@@ -24,7 +24,7 @@ _LEAST_STEPS = 2
 _RESAMPLE_BELOW = 0.2
 # Until a refit knows better, a life is taken to be about this many first steps old.
 _FIRST_AGE = 20.0
-_MOST_COMPONENTS = 80
+_MOST_COMPONENTS = 72
 _NO_PRIOR = Prior()
 
 

@@ -25,7 +25,6 @@ _PROBABILITIES = (np.arange(_QUANTILES) * 33 % _QUANTILES + 0.5) / _QUANTILES
 class Posterior:
     """A mixture with one component for each particle."""
 
-    particles: Stored
     mixture: WienerMixture
 
     def column(self, which: int) -> Floats:
@@ -50,7 +49,7 @@ def posterior(
     """`rise` is the prior's, from `Guide.rise`. Without one, the rise since the onset has a flat prior."""
     components = _components(particles, time, _chi_squares(freedom), *(rise or (0.0, 0.0, 0.0)))
     ages = particles[cloud.HEAD_START].astype(np.float64) + time
-    return Posterior(particles, WienerMixture("power", ages, components))
+    return Posterior(WienerMixture("power", ages, components))
 
 
 @lru_cache(maxsize=1024)
@@ -70,22 +69,20 @@ def _components(
             own[row] = particles[row, index]
         exponent, age = own[cloud.EXPONENT], time + own[cloud.HEAD_START]
         diffusion = own[cloud.RESIDUAL] / chi_squares[index % _QUANTILES]
-        rise, variance = own[cloud.RISE], own[cloud.RISE_VARIANCE] * diffusion
+        slope, variance = own[cloud.SLOPE], own[cloud.SLOPE_VARIANCE] * diffusion
         if reference > 0:
-            scale = math.exp(min(max(exponent * math.log(age / reference), -100.0), 100.0))
+            scale = math.exp(min(max(exponent * math.log(age / reference), -100.0), 100.0)) * exponent / age
             doubt = (scale * (sd if index % _DOUBTERS else 2 * math.hypot(mean, sd))) ** 2
-            total, miss = variance + doubt, scale * mean - rise
+            total, miss = variance + doubt, scale * mean - slope
             factor = -(math.log(total) + miss * miss / total) / 2
-            rise, variance = rise + miss * (variance / total), variance * (doubt / total)
+            slope, variance = slope + miss * (variance / total), variance * (doubt / total)
         else:
-            factor = math.log(-math.expm1(-exponent * math.log1p(time / own[cloud.HEAD_START])))
-        log_weights[index] = own[cloud.LOG_WEIGHT] + factor
-        lag, slope = own[cloud.LAG], exponent / age
-        components[index, crossing.LEVEL] = own[cloud.LEVEL] + lag * (rise - own[cloud.RISE])
+            factor = math.log(cloud.rise_so_far(exponent, own[cloud.HEAD_START], time))
+        log_weights[index], lag = own[cloud.LOG_WEIGHT] + factor, own[cloud.LAG]
+        components[index, crossing.LEVEL] = own[cloud.LEVEL] + lag * (slope - own[cloud.SLOPE])
         components[index, crossing.LEVEL_VARIANCE] = own[cloud.LEVEL_VARIANCE] * diffusion + lag**2 * variance
-        components[index, crossing.DRIFT] = slope * rise
-        components[index, crossing.DRIFT_VARIANCE] = slope * slope * variance
-        components[index, crossing.COVARIANCE] = slope * lag * variance
+        components[index, crossing.DRIFT], components[index, crossing.DRIFT_VARIANCE] = slope, variance
+        components[index, crossing.COVARIANCE] = lag * variance
         components[index, crossing.DIFFUSION], components[index, crossing.CURVATURE] = diffusion, exponent
     normalise(log_weights, weights)
     for index in range(count):

@@ -15,7 +15,8 @@ from engine.series import Floats
 # With no prior: medians, and standard deviations of the logs.
 _EXPONENT, _EXPONENT_SPREAD = 1.6, 0.45
 _HEAD_START_PER_AGE, _HEAD_START_SPREAD = 0.08, 1.5
-_RATIO_PER_STEP, _RATIO_SPREAD = 2.0, 3.0
+# To mistake wander for sensor noise makes intervals too narrow, so noise has to be shown.
+_RATIO_PER_STEP, _RATIO_SPREAD = 0.5, 2.0
 
 
 class Prior(Settings):
