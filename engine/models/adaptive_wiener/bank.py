@@ -1,0 +1,85 @@
+"""A bank of Kalman filters over level and drift, one for each pair of a sway and a noise ratio.
+
+Both are over the diffusion variance: the *sway* is the variance that the drift gains per unit of time, and
+the ratio is the sensor's variance. As in the Wiener model's bank, each filter keeps a regression's sufficient
+statistics, so that its coefficient (here the first drift) and the overall scale can be integrated out later.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from engine.compiled import kernel
+from engine.models.wiener.bank import LAG, LOG_DETERMINANT, PROJECTION, RESIDUAL, ROOT, SMOOTHED, VARIANCE
+from engine.series import Floats, Series
+
+# After the Wiener bank's columns. The drift is DRIFT + DRIFT_LAG * first drift, and DETERMINANT is that of
+# the covariance of level and drift.
+DRIFT, DRIFT_LAG, COVARIANCE, DRIFT_VARIANCE, DETERMINANT = range(7, 12)
+
+
+@dataclass(frozen=True, slots=True)
+class Bank:
+    """`sways` has shape (rows, ratios) and `statistics` (rows, ratios, 12). It covers `steps` readings."""
+
+    sways: Floats
+    ratios: Floats
+    statistics: Floats
+    steps: int
+    time: float
+
+    @classmethod
+    def at_origin(cls, sways: Floats, ratios: Floats) -> Self:
+        statistics = np.zeros((*sways.shape, 12))
+        statistics[:, :, VARIANCE] = ratios  # The origin is a noisy reading like any other.
+        statistics[:, :, DRIFT_LAG] = 1.0
+        return cls(sways, ratios, statistics, 0, 0.0)
+
+    def after(self, readings: Series) -> "Bank":
+        statistics = self.statistics.copy()
+        steps, time = _filter(statistics, self.sways, self.ratios, self.time, readings.times, readings.values)
+        return replace(self, statistics=statistics, steps=self.steps + steps, time=time)
+
+
+@kernel
+def _filter(
+    statistics: Floats, sways: Floats, ratios: Floats, time: float, times: Floats, values: Floats
+) -> tuple[int, float]:
+    steps = 0
+    for reading in range(len(times)):
+        step, value = times[reading] - time, values[reading]
+        if step <= 0:  # The origin, or two times that rounding has made one.
+            continue
+        for row in range(len(sways)):
+            for column in range(len(ratios)):
+                own, gained, noise = statistics[row, column], sways[row, column] * step, ratios[column]
+                level, shared, drift = own[VARIANCE], own[COVARIANCE], own[DRIFT_VARIANCE]
+                # Carrying the determinant keeps every variance a sum of positive terms.
+                determinant = own[DETERMINANT] + step * (drift + gained + gained * gained * step / 12)
+                determinant += gained * (level + step * (shared + step * drift / 3))
+                level += step * (1 + 2 * shared + step * (drift + gained / 3))
+                shared += step * (drift + gained / 2)
+                total = level + noise
+                kept, gain, sd = noise / total, shared / total, math.sqrt(total)
+                own[VARIANCE], own[COVARIANCE], own[DETERMINANT] = (
+                    kept * level,
+                    kept * shared,
+                    kept * determinant,
+                )
+                own[DRIFT_VARIANCE] = determinant / total + kept * (drift + gained)
+                surprise, lag = value - own[SMOOTHED] - step * own[DRIFT], own[LAG] + step * own[DRIFT_LAG]
+                own[SMOOTHED], own[DRIFT] = value - kept * surprise, own[DRIFT] + gain * surprise
+                own[LAG], own[DRIFT_LAG] = kept * lag, own[DRIFT_LAG] - gain * lag
+                if abs(own[LAG]) + abs(own[DRIFT_LAG]) < 1e-100:  # Subnormal numbers are slow.
+                    own[LAG] = own[DRIFT_LAG] = 0.0
+                own[LOG_DETERMINANT] += math.log(total)
+                old, new = own[ROOT], lag / sd
+                own[ROOT] = math.sqrt(old * old + new * new)
+                cosine, sine = old / own[ROOT], new / own[ROOT]
+                miss = cosine * surprise / sd - sine * own[PROJECTION]
+                own[RESIDUAL] += miss * miss
+                own[PROJECTION] = cosine * own[PROJECTION] + sine * surprise / sd
+        steps, time = steps + 1, times[reading]
+    return steps, time

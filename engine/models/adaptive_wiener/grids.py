@@ -1,0 +1,57 @@
+"""Where the bank's filters sit, and the prior weight of each.
+
+A row of the bank shares a *bend*: the variance that the drift's wandering has added to the level so far, over
+what diffusion and noise could hide. Unlike the sway, it stays put when noise drowns the diffusion.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.models.adaptive_wiener.bank import Bank
+from engine.models.wiener import grids
+from engine.series import Floats, Series
+
+_WIDE_BENDS = np.exp([-20.0, -13, -8, -4, -1.5, 0.5, 2, 3.5, 5, 7, 10, 14, 19])
+_BEND_RANGE = (1e-10, 1e14)
+_NODES = 1.4 * np.sinh(np.linspace(-2.2, 2.2, 11))
+_TYPICAL_BEND, _BEND_TAIL = 3.0, 0.5
+_MOST_ZOOMS = 6
+_ONE_ROW = np.ones(1)
+
+
+def wide(noisy: bool, span: float, step: float) -> Bank:
+    """A bank for a history of about this length, with readings this far apart."""
+    ratios = grids.wide_ratios(step) if noisy else np.zeros(1)
+    return Bank.at_origin(_WIDE_BENDS[:, None] * _sway_per_bend(ratios, span, step), ratios)
+
+
+def log_weights(bank: Bank, step: float, bends_known: bool) -> Floats:
+    """The prior mass of each filter's cell. The bend is log-logistic, or flat in logs if `bends_known`."""
+    noise = grids.log_weights(_ONE_ROW, 1.0, 1.0, bank.ratios, step)
+    if bends_known:
+        return np.asarray(noise + np.log(np.gradient(np.log(bank.sways[:, :1]), axis=0)))
+    edges = np.sqrt(bank.sways[1:] * bank.sways[:-1]) / _sway_per_bend(bank.ratios, bank.time, step)
+    beyond = np.zeros((len(edges) + 2, len(bank.ratios)))
+    beyond[0], beyond[1:-1] = 1.0, 1 / (1 + (edges / _TYPICAL_BEND) ** _BEND_TAIL)
+    return np.asarray(noise + np.log(np.maximum(beyond[:-1] - beyond[1:], 1e-300)))
+
+
+def focused(noisy: bool, history: Series, step: float, weigh: Callable[[Bank], Floats]) -> Bank:
+    """Filter `history` on ever closer grids until they resolve the posterior."""
+    span = float(history.times[-1])
+    bends, bank = _WIDE_BENDS, wide(noisy, span, step).after(history)
+    for _ in range(_MOST_ZOOMS):
+        weights = weigh(bank)
+        bends, sharp = grids._zoom(bends, weights.sum(axis=1), _NODES, *_BEND_RANGE)
+        ratios, fine = grids._zoom(bank.ratios[1:], weights.sum(axis=0)[1:], _NODES, 1e-24 * span, 1e6 * span)
+        ratios = np.concatenate(([0.0], ratios))
+        bank = Bank.at_origin(bends[:, None] * _sway_per_bend(ratios, span, step), ratios).after(history)
+        if sharp and fine:
+            break
+    return bank
+
+
+def _sway_per_bend(ratios: Floats, span: float, step: float) -> Floats:
+    # Over a quarter of the span, averaged noise hides as much as a diffusion of this size would.
+    return np.asarray(3 / span**2 * (1 + ratios * step / (span / 4) ** 2))

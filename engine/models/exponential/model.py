@@ -1,0 +1,212 @@
+"""The exponential model's settings and operations."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from engine.distribution import RulDistribution
+from engine.model import Level, Model, Parameters, Units
+from engine.models.exponential import outlook, pooling
+from engine.models.exponential.prior import Prior
+from engine.models.exponential.scales import FLOOR, GROWTH_RANGE, ScaledBank, growth_of, scaled
+from engine.models.wiener import grids
+from engine.models.wiener.posterior import Beliefs, Posterior, posterior
+from engine.series import Floats, Series
+
+_LEAST_STEPS = 2
+_MOST_ZOOMS = 8
+_GROWTH_NODES = 1.5 * np.sinh(np.linspace(-2.0, 2.0, 13))
+_RATIO_NODES = 1.4 * np.sinh(np.linspace(-2.4, 2.4, 10))
+_WIDE_GROWTHS = np.array([0.002, 0.05, 0.2, 0.45, 0.75, 1.1, 1.5, 2.0, 2.6, 3.4, 4.5, 6.5, 10.0])
+# Gentle growths all fit alike, so a lower centre lets them outvote the truth, and lives come out too long.
+_TYPICAL_GROWTH, _GROWTH_DOUBT = 2.5, 0.8
+_CHANCE_OF_A_WRONG_PRIOR = 0.05
+_FLAT = np.array([[1.0, 0.0, math.inf]])
+
+
+@dataclass(frozen=True, slots=True)
+class ExponentialState:
+    units: Units
+    steps: int
+    filters: ScaledBank
+
+
+class Exponential(Model[ExponentialState]):
+    """A signal whose distance from a baseline grows by a steady share (Gebraeel et al. 2005).
+
+    The level is phi + theta * exp(beta * t + sigma * B(t)). It starts at 0, so phi = -theta: `amplitude` is
+    theta, `rate` is beta and `diffusion_variance` is sigma ** 2. A reading may add noise to the exponent.
+    """
+
+    when_to_use: ClassVar[str] = (
+        "Wear that feeds on itself and scatters more as it grows, such as a bearing's vibration once a "
+        "defect has formed. Turn on onset if a long healthy period comes first."
+    )
+    state_type: ClassVar[type] = ExponentialState
+    example_parameters: ClassVar[Mapping[str, float]] = {
+        "amplitude": 0.15,
+        "rate": 0.02,
+        "rate_variance": 0.0,
+        "diffusion_variance": 2e-4,
+        "noise_variance": 1e-4,
+    }
+
+    kind: Literal["exponential"] = "exponential"
+
+    amplitude: float | None = Field(default=None, ge=-1e150, le=1e150)
+    """Fixes the first reading less the baseline that the signal grows away from; negative for a signal that
+    falls. Left out, it is estimated."""
+
+    prior: Prior | None = None
+    """What is known from similar units. Left out, the asset's own readings decide everything."""
+
+    @field_validator("amplitude")
+    @classmethod
+    def _can_grow(cls, amplitude: float | None) -> float | None:
+        if amplitude == 0:
+            raise ValueError("an amplitude of 0 never grows: give the first reading less the baseline")
+        return amplitude
+
+    def start(self, units: Units) -> ExponentialState:
+        return ExponentialState(units, 0, ScaledBank.at_origin(self._growths(units), grids.wide_ratios(1.0)))
+
+    def update(self, state: ExponentialState, readings: Series) -> ExponentialState:
+        filters = state.filters.after(readings)
+        return ExponentialState(
+            state.units, state.steps + filters.bank.steps - state.filters.bank.steps, filters
+        )
+
+    def refit(self, state: ExponentialState, history: Series) -> ExponentialState:
+        """Centre the bank on the posterior. It starts wide each time, so no early mistake can last."""
+        if state.steps < _LEAST_STEPS:
+            return state
+        span, resolved = state.filters.bank.time, False
+        growths, ratios = self._growths(state.units), grids.wide_ratios(span / state.steps)
+        for _ in range(_MOST_ZOOMS):
+            state = replace(state, filters=ScaledBank.at_origin(growths, ratios).after(history))
+            if resolved:
+                break
+            weights = self._posterior(state).weights
+            growths, sharp = grids._zoom(growths, weights.sum(axis=1), _GROWTH_NODES, *GROWTH_RANGE)
+            noisy, resolved = grids._zoom(
+                ratios[1:], weights.sum(axis=0)[1:], _RATIO_NODES, 1e-24 * span, 1e6 * span
+            )
+            ratios, resolved = np.concatenate(([0.0], noisy)), resolved and sharp
+        return state
+
+    def predict(self, state: ExponentialState, threshold: float) -> RulDistribution:
+        return outlook.first_passage(self._posterior(state).mixture, threshold)
+
+    def level(self, state: ExponentialState) -> Level:
+        if state.steps < _LEAST_STEPS:
+            return Level(state.filters.latest, 0.0)
+        return outlook.level(self._posterior(state).mixture)
+
+    def forecast(self, state: ExponentialState, ahead: Floats, probabilities: Floats) -> Floats:
+        return outlook.level_quantiles(self._posterior(state).mixture, ahead, probabilities)
+
+    def parameters(self, state: ExponentialState, units: Units) -> Parameters:
+        if state.steps < _LEAST_STEPS:
+            return {}
+        belief, bank = self._posterior(state), state.filters.bank
+        shares, noisy = belief.weights.sum(axis=1), belief.weights.sum(axis=0)[1:]
+        logs = -np.log(np.expm1(bank.curvatures))
+        centre, chance = float(shares @ logs), float(noisy.sum())
+        ratio = chance and chance * math.exp(noisy @ np.log(bank.ratios[1:]) / chance)
+        # The rest are read on this amplitude's own scale, so that together they describe one path.
+        growth = growth_of(math.exp(centre))
+        rate, variance, diffusion = outlook.on_one_scale(belief.mixture, growth)
+        return {
+            "amplitude": math.exp(centre) * units.value,
+            "amplitude_spread": math.sqrt(shares @ (logs - centre) ** 2),
+            "rate": rate / units.time,
+            "rate_variance": variance / units.time / units.time,
+            "diffusion_variance": diffusion / units.time,
+            "noise_variance": ratio * diffusion,
+        }
+
+    def warnings(self, state: ExponentialState) -> list[str]:
+        found = []
+        given = (self.amplitude or 0.0, self.prior.amplitude if self.prior else 0.0)
+        if any(amplitude * state.units.value < 0 for amplitude in given):
+            found.append(
+                "The amplitude points away from the threshold, so its sign is ignored. It is negative only "
+                "for a signal that falls."
+            )
+        if self.amplitude and state.filters.latest < (FLOOR - 1) * abs(self.amplitude / state.units.value):
+            found.append(
+                "The latest reading is at or beyond the baseline. Enlarge `amplitude`, or remove it."
+            )
+        return found
+
+    def simulate(
+        self, times: Floats, parameters: Mapping[str, float], generator: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        rate = generator.normal(parameters["rate"], math.sqrt(parameters["rate_variance"]))
+        steps = generator.normal(0.0, np.sqrt(parameters["diffusion_variance"] * np.diff(times, prepend=0.0)))
+        logs = rate * times + np.cumsum(steps)
+        noisy = logs + generator.normal(0.0, math.sqrt(parameters["noise_variance"]), len(times))
+        levels, values = parameters["amplitude"] * np.expm1(np.minimum([logs, noisy], 300.0))
+        return levels, values
+
+    def learn_prior(self, lives: Sequence[Series]) -> Prior:
+        """The prior for the next unit, from one or more lives in the user's units, finished or not."""
+        chosen, units = pooling.sample(lives)
+
+        def fits(amplitude: float | None, *names: str) -> Floats:
+            model, plain = Exponential(amplitude=amplitude), Units(1.0, 1.0)
+            states = (model.refit(model.update(model.start(plain), life), life) for life in chosen)
+            found = [model.parameters(state, plain) for state in states]
+            return np.array([[each[name] for each in found] for name in names])
+
+        if self.amplitude is None:
+            amplitudes, spreads = fits(None, "amplitude", "amplitude_spread")
+            centre, doubt = pooling.pooled(np.log(amplitudes), spreads**2, 0.25)
+        else:
+            centre, doubt = math.log(abs(self.amplitude / units.value)), 0.0
+        rates, errors, diffusions = fits(math.exp(centre), "rate", "rate_variance", "diffusion_variance")
+        rate, variance = pooling.pooled_speed(rates, errors)
+        return Prior(
+            amplitude=math.exp(centre) * units.value,
+            amplitude_spread=min(max(math.sqrt(doubt), 0.1), 10.0),
+            rate=rate / units.time,
+            rate_variance=variance / units.time / units.time,
+            diffusion_variance=pooling.typical_variance(diffusions, chosen) / units.time,
+        )
+
+    def _growths(self, units: Units) -> Floats:
+        if self.amplitude is not None:
+            return np.array([growth_of(self.amplitude / units.value)])
+        if self.prior is None:
+            return _WIDE_GROWTHS
+        # The wide grid stays, in case the prior is wrong; its nearest node gives way to the prior's own.
+        growths, centre = _WIDE_GROWTHS.copy(), growth_of(self.prior.amplitude / units.value)
+        growths[np.argmin(np.abs(np.log(growths / centre)))] = centre
+        return growths
+
+    def _posterior(self, state: ExponentialState) -> Posterior:
+        if state.steps < _LEAST_STEPS:
+            raise ValueError(f"the exponential model needs 3 readings to predict, and has {state.steps + 1}")
+        bank, prior, units = state.filters.bank, self.prior, state.units
+        centre, doubt, rises, diffusion = _TYPICAL_GROWTH, _GROWTH_DOUBT, _FLAT, 0.0
+        if prior is None:
+            # The prior is flat in the signal's own rise. Were it flat on each scale, steep ones would win.
+            latest = max(state.filters.latest, 1e-12)
+            evidence = state.filters.log_slopes - np.log(scaled(bank.curvatures, np.array([latest]))[0, :, 0])
+        else:
+            evidence, centre = state.filters.log_slopes, growth_of(prior.amplitude / units.value)
+            doubt = prior.amplitude_spread * -math.expm1(-centre) / centre
+            per_rate = bank.time * units.time / centre
+            rise = min(max(prior.rate * per_rate, -1e50), 1e50)
+            sd = abs(prior.rate) if prior.rate_variance is None else math.sqrt(prior.rate_variance)
+            variance = min(sd * per_rate, 1e50) ** 2
+            wrong = [_CHANCE_OF_A_WRONG_PRIOR, rise, 4 * (variance + rise * rise)]
+            rises = np.array([[1 - _CHANCE_OF_A_WRONG_PRIOR, rise, variance], wrong])
+            if prior.diffusion_variance:
+                diffusion = min(max(prior.diffusion_variance * units.time / centre**2, 1e-100), 1e100)
+        log_weights = grids.log_weights(bank.curvatures, centre, doubt, bank.ratios, bank.time / state.steps)
+        return posterior(bank, "linear", Beliefs(log_weights + evidence[:, None], rises, diffusion, False))
