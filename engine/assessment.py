@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from engine.distribution import RulDistribution
-from engine.filtering import LEAST_STEPS, finite_level, model_history
+from engine.filtering import LEAST_STEPS, finite_level, model_history, strangeness
+from engine.fleet.pace import UNLIKE, trust
 from engine.frame import Frame
-from engine.model import Level, Shock
+from engine.model import Level, Model, Shock
 from engine.onset.follow import rising
 from engine.prediction import Prediction, Status
 from engine.series import Floats
@@ -25,10 +26,12 @@ def assess(subject: Subject, track: Track) -> Prediction:
     if track.frame is None:
         return Prediction("warming_up", warnings=warnings)
     if track.steps < LEAST_STEPS:
-        latest, threshold = float(track.history.kept.values[-1]), track.frame.signal(subject.threshold)
+        latest, threshold = float(track.history.kept.values[-1]), track.frame.signal(track.threshold)
         if threshold <= 0 and track.frame.signal(latest) >= threshold:
-            return Prediction("failed", Level(latest, 0.0), RulDistribution.immediate(), warnings=warnings)
-        return Prediction("warming_up", Level(latest, 0.0), warnings=warnings)
+            return Prediction(
+                "failed", Level(latest, 0.0), RulDistribution.immediate(), {}, warnings, track.threshold
+            )
+        return Prediction("warming_up", Level(latest, 0.0), warnings=warnings, threshold=track.threshold)
     try:
         prediction = _predict(subject, track, track.frame)
     except (ArithmeticError, ValueError):
@@ -45,7 +48,7 @@ def forecast(subject: Subject, track: Track, ahead: Floats, probabilities: Float
         return None
     mirrored = probabilities if frame.span > 0 else 1 - probabilities
     ahead = ahead / subject.units(frame).time + _lag(track, frame)
-    return frame.value(subject.model.forecast(track.model_state, ahead, mirrored))
+    return frame.value(_trusted_model(subject, track)[0].forecast(track.model_state, ahead, mirrored))
 
 
 def shocks_found(subject: Subject, track: Track) -> list[Shock]:
@@ -64,7 +67,7 @@ def shocks_found(subject: Subject, track: Track) -> list[Shock]:
             else frame.origin_time + model_time * frame.step
         )
 
-    found = subject.model.shocks(track.model_state, model_history(subject, track))
+    found = subject.model_for(track).shocks(track.model_state, model_history(subject, track))
     return [Shock(reading_time(shock.time), shock.size * frame.span, shock.probability) for shock in found]
 
 
@@ -73,24 +76,45 @@ def _lag(track: Track, frame: Frame) -> float:
     return min((track.last_time - float(track.history.kept.times[-1])) / frame.step, 1e18)
 
 
+def _trusted_model(subject: Subject, track: Track) -> tuple[Model[Any], Level, float]:
+    """The model, trusting its fleet as far as the unit is like it; its level; and the unit's strangeness."""
+    model = subject.model_for(track)
+    level = finite_level(model, track.model_state)
+    strange = strangeness(subject, track, level)
+    return model.trusting(trust(strange)), level, strange
+
+
 def _predict(subject: Subject, track: Track, frame: Frame) -> Prediction:
-    model, state, units = subject.model, track.model_state, subject.units(frame)
-    estimate, threshold = finite_level(model, state), frame.signal(subject.threshold)
-    status: Status
-    if estimate.mean >= threshold:
-        status, rul = "failed", RulDistribution.immediate()
-    else:
-        status = "degrading" if rising(subject, track) else "healthy"
-        rul = model.predict(state, threshold).after(_lag(track, frame)).scaled(units.time)
+    state, units, learned = track.model_state, subject.units(frame), subject.learned_level(track)
+    model, estimate, strange = _trusted_model(subject, track)
     level = Level(frame.value(estimate.mean), estimate.sd * abs(frame.span))
-    return Prediction(
-        status, level, rul, _finite(model.parameters(state, units)), tuple(model.warnings(state))
-    )
+    warnings = tuple(model.warnings(state))
+    if abs(strange) > UNLIKE or track.distrusts_fleet:
+        pace = "faster" if strange > 0 else "slower"
+        warnings += (
+            f"This asset wears much {pace} than its fleet did, so the answer leans on its own readings.",
+        )
+
+    status: Status = "degrading" if rising(subject, track) else "healthy"
+    threshold = track.threshold
+    if learned is not None:
+        thresholds = learned.beyond(level.mean)
+        threshold, rul = float(np.median(thresholds)), model.predict_over(state, frame.signals(thresholds))
+    elif estimate.mean < frame.signal(threshold):
+        rul = model.predict(state, frame.signal(threshold))
+    else:
+        status, rul = "failed", RulDistribution.immediate()
+    rul = rul.after(_lag(track, frame)).scaled(units.time)
+    return Prediction(status, level, rul, _finite(model.parameters(state, units)), warnings, threshold)
 
 
 def _warnings(subject: Subject, track: Track) -> tuple[str, ...]:
     found = []
-    if track.life_frame is not None and track.life_frame.signal(subject.threshold) <= 0:
+    if subject.threshold is None and subject.learned_level(track) is None:
+        found.append(
+            "There is no threshold yet. Set one, or report a failure in this fleet and fit the fleet."
+        )
+    if track.life_frame is not None and track.life_frame.signal(track.threshold) <= 0:
         found.append("The first reading was already at or past the threshold. Check it and `direction`.")
     if len(track.screen.held):
         found.append(

@@ -18,7 +18,8 @@ _LEAST_MASS = 1e-6
 _OVERDUE = 1e-3
 _TAIL_PROBIT = float(ndtri(1 - NEGLIGIBLE))
 _LOG_TIME_LIMIT = 300.0
-_MOST_KNOTS = 4096
+_MOST_KNOTS, _MOST_STORED_KNOTS = 4096, 32
+_STORED_PROBITS = np.concatenate(([-6.0, -4.5], np.linspace(-3.5, 3.5, 26), [4.5, 6.0]))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -99,6 +100,19 @@ class RulDistribution:
             rough[split] = (error > allowed) | (gains[split] > 0.05)
             rough = np.insert(rough, split + 1, rough[split])
             times, values = np.insert(times, split + 1, middles), np.insert(values, split + 1, exact)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        figures = np.frombuffer(data, "<f8")
+        return cls(float(figures[0]), figures[1:].reshape(3, -1).copy() if len(figures) > 1 else None)
+
+    def to_bytes(self) -> bytes:
+        """A short form, on fewer knots and without `causes`."""
+        knots = np.empty(0) if self._curve is None else self._curve
+        if self._curve is not None and knots.shape[1] > _MOST_STORED_KNOTS:
+            picks = np.unique(np.minimum(np.searchsorted(knots[1], _STORED_PROBITS), knots.shape[1] - 1))
+            knots = curve.through(knots[0, picks], knots[1, picks])
+        return np.append(self.p_never, knots).astype("<f8").tobytes()
 
     @property
     def mean(self) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.fleet.pace import UNLIKE
 from engine.frame import Direction, Frame
 from engine.model import Level, Model
 from engine.series import Series
@@ -21,12 +22,19 @@ _log = logging.getLogger(__name__)
 
 def filtered(subject: Subject, track: Track, readings: Series) -> Track:
     """Remember the readings and update the model with them."""
-    track = replace(track, history=track.history.extended(readings, subject.model.history_limit))
+    accepted = readings
     if track.frame is None:
-        frame = Frame.at(
-            float(readings.times[0]), float(readings.values[0]), subject.threshold, subject.direction
+        time, value, learned = (
+            float(readings.times[0]),
+            float(readings.values[0]),
+            subject.learned_level(track),
         )
-        track, readings = replace(track, life_frame=frame, frame=frame), readings[1:]
+        threshold = subject.limit.level_for(value) if learned is None else learned.typical_beyond(value)
+        if threshold is None:
+            return track
+        frame = Frame.at(time, value, threshold, subject.direction if learned is None else None)
+        track, readings = replace(track, threshold=threshold, life_frame=frame, frame=frame), readings[1:]
+    track = replace(track, history=track.history.extended(accepted, subject.model.history_limit))
     return _updated(subject, track, readings)
 
 
@@ -35,7 +43,9 @@ def restarted(subject: Subject, track: Track, position: int) -> Track:
     assert track.life_frame is not None
     since = track.history.kept[position:]
     direction: Direction = "up" if track.life_frame.span > 0 else "down"
-    frame = Frame.at(float(since.times[0]), float(since.values[0]), subject.threshold, direction)
+    value, learned = float(since.values[0]), subject.learned_level(track)
+    threshold = track.threshold if learned is None else learned.typical_beyond(value)
+    frame = Frame.at(float(since.times[0]), value, threshold, direction)
     blank = replace(track, frame=frame, model_state=None, steps=0, clock=0.0, left_out=0)
     return _updated(subject, blank, since[1:])
 
@@ -44,9 +54,10 @@ def refitted(subject: Subject, track: Track) -> Track:
     """A refit that fails keeps the state that it was given."""
     if track.frame is None or track.steps < LEAST_STEPS:
         return track
+    model = subject.model_for(track)
     try:
-        state = subject.model.refit(track.model_state, model_history(subject, track))
-        finite_level(subject.model, state)
+        state = model.refit(track.model_state, model_history(subject, track))
+        finite_level(model, state)
     except MemoryError:
         # It says nothing of the readings, so it must not become part of the settled answer.
         raise
@@ -54,6 +65,33 @@ def refitted(subject: Subject, track: Track) -> Track:
         _log.exception("A refit of %s failed at reading %d", subject.model.kind, track.count)
         return replace(track, refit_failed=True)
     return replace(track, model_state=state, refit_failed=False)
+
+
+def with_trust_reviewed(subject: Subject, track: Track) -> Track:
+    """Restart the model without the fleet's prior if the unit is unlike its fleet, or with it again."""
+    if (
+        track.frame is None
+        or track.steps < LEAST_STEPS
+        or track.lesson is None
+        or not len(track.lesson.learned)
+    ):
+        return track
+    level = subject.model_for(track).level(track.model_state)
+    distrusts = abs(strangeness(subject, track, level)) > (UNLIKE / 2 if track.distrusts_fleet else UNLIKE)
+    if distrusts == track.distrusts_fleet:
+        return track
+    origin = int(np.searchsorted(track.history.kept.times, track.frame.origin_time))
+    return restarted(subject, replace(track, distrusts_fleet=distrusts), origin)
+
+
+def strangeness(subject: Subject, track: Track, level: Level) -> float:
+    """How far the unit's pace is from its fleet's. `level` is in the model's frame."""
+    frame, life = track.frame, track.life_frame
+    if frame is None or life is None or track.lesson is None or track.lesson.pace is None:
+        return 0.0
+    age = (float(track.history.kept.times[-1]) - life.origin_time) / subject.ticks_per_unit
+    change = frame.value(level.mean) - life.origin_value
+    return track.lesson.pace.strangeness(age, change, level.sd * abs(frame.span))
 
 
 def model_history(subject: Subject, track: Track) -> Series:
@@ -74,14 +112,15 @@ def _updated(subject: Subject, track: Track, readings: Series) -> Track:
     frame, state = track.frame, track.model_state
     if frame is None or not len(readings):
         return track
+    model = subject.model_for(track)
     if state is None:
         frame = replace(frame, step=float(readings.times[0]) - frame.origin_time)
-        state = subject.model.start(subject.units(frame))
+        state = model.start(subject.units(frame))
     seen = _as_seen(subject, frame, readings, track.clock)
     return replace(
         track,
         frame=frame,
-        model_state=subject.model.update(state, seen) if len(seen) else state,
+        model_state=model.update(state, seen) if len(seen) else state,
         steps=track.steps + len(seen),
         clock=float(seen.times[-1]) if len(seen) else track.clock,
         left_out=track.left_out + len(readings) - len(seen),

@@ -6,15 +6,18 @@ step, which says nothing of the later steps or of the life's length: either may 
 `engine.monitor` does every conversion to and from the user's terms.
 """
 
+import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from engine.distribution import RulDistribution
+from engine.fleet.lives import PastLife
+from engine.passage.uncertain_threshold import over_thresholds
 from engine.series import Floats, Series
 
 State = TypeVar("State")
@@ -130,6 +133,31 @@ class Model(Settings, ABC, Generic[State]):
 
         `parameters` has every key of `example_parameters`.
         """
+
+    def predict_over(self, state: State, thresholds: Floats) -> RulDistribution:
+        """As `predict`, where the threshold is one of these, which are increasing and equally likely."""
+        return over_thresholds(lambda threshold: self.predict(state, threshold), thresholds)
+
+    def learn(self, lives: Sequence[PastLife]) -> bytes:
+        """What other units' lives teach, for `informed`. Raises `ValueError` if they teach nothing."""
+        if getattr(self, "prior", None) is not None:
+            return b""
+        from_zero = [
+            Series(life.readings.times, life.readings.values - life.readings.values[0]) for life in lives
+        ]
+        return self.learn_prior(from_zero).model_dump_json().encode()
+
+    def learn_prior(self, lives: Sequence[Series]) -> Settings:
+        """The `prior` setting for one more unit, from lives in the user's units that start at (0, 0)."""
+        raise ValueError(f"{self.kind} takes no prior")
+
+    def informed(self, learned: bytes) -> Self:
+        """This model, knowing what it has learned."""
+        return self.model_validate(self.model_dump(exclude_unset=True) | {"prior": json.loads(learned)})
+
+    def trusting(self, trust: float) -> Self:
+        """An informed model that can weigh its fleet by `trust`, from 0 to 1, at each prediction does so."""
+        return self
 
     def shocks(self, state: State, history: Series) -> list[Shock]:
         """The likely shocks in time order, in the model's frame. `history` is as for `refit`."""

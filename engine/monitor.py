@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from engine import assessment, codec, filtering
+from engine.fleet.lesson import Lesson
 from engine.model import Shock
 from engine.onset import follow
 from engine.prediction import Prediction
@@ -17,8 +18,8 @@ from engine.track import TRACK_VERSION, Track
 
 @dataclass(frozen=True)
 class Monitor(Subject):
-    def begin(self) -> Track:
-        return Track()
+    def begin(self, lesson: Lesson | None = None) -> Track:
+        return Track(lesson=lesson)
 
     def advance(self, track: Track, readings: Series, may_refit: Callable[[], bool] = lambda: True) -> Track:
         """Take in readings later than the track's. Once `may_refit` declines a refit, it is unsettled."""
@@ -45,7 +46,11 @@ class Monitor(Subject):
 
     def next_refit(self, track: Track) -> int | None:
         """The track's `count` at which the next scheduled refit falls. An onset brings one of its own."""
-        due = self.model.next_refit(track.count - track.watch.schedule_start)
+        age = track.count - track.watch.schedule_start
+        due = self.model.next_refit(age)
+        if due is None and track.lesson is not None and hasattr(self.model, "prior"):
+            # It needs no refit of its own, but one is where a prior that does not fit the unit is dropped.
+            due = max(4, 1 << age.bit_length())
         return None if due is None else due + track.watch.schedule_start
 
     def assess(self, track: Track) -> Prediction:
@@ -79,14 +84,20 @@ class Monitor(Subject):
     def fingerprint(self) -> str:
         """Differs between monitors whose tracks can differ."""
         versions = (TRACK_VERSION, self.model.state_version)
-        settings = (float(self.threshold), self.direction, self.ticks_per_unit, self.model.model_dump_json())
+        settings = (
+            None if self.threshold is None else float(self.threshold),
+            self.relative,
+            self.direction,
+            self.ticks_per_unit,
+            self.model.model_dump_json(),
+        )
         return hashlib.blake2b(repr((versions, settings)).encode(), digest_size=12).hexdigest()
 
     def _take(self, track: Track, readings: Series) -> Track:
         count, last_time = track.count + len(readings), float(readings.times[-1])
         if self.model.screening:
-            verdicts = screened(track.screen, readings, self.threshold, self.shocks)
-            kept = Track(settled=track.settled) if verdicts.from_the_start else track
+            verdicts = screened(track.screen, readings, self.limit, self.shocks)
+            kept = Track(lesson=track.lesson, settled=track.settled) if verdicts.from_the_start else track
             track, readings = replace(kept, screen=verdicts.screen), verdicts.accepted
         if len(readings):
             track = filtering.filtered(self, track, readings)
@@ -95,4 +106,4 @@ class Monitor(Subject):
     def _refit(self, track: Track, restart_from: int | None) -> Track:
         if restart_from is not None:
             track = filtering.restarted(self, track, restart_from)
-        return filtering.refitted(self, track)
+        return filtering.refitted(self, filtering.with_trust_reviewed(self, track))

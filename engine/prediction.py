@@ -18,3 +18,5 @@ class Prediction:
     rul: RulDistribution | None = None
     parameters: Parameters = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    threshold: float | None = None
+    """As a level. Where a fleet has learned it, the median of what is still possible."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from engine.fleet.lesson import Lesson
 from engine.frame import Frame
 from engine.history import History
 from engine.screen.screen import Screen
@@ -38,6 +39,11 @@ class Track:
     screen: Screen = field(default_factory=Screen)
     history: History = field(default_factory=History.empty)
     """The accepted readings in the user's terms, from the life's first."""
+    lesson: Lesson | None = None
+    distrusts_fleet: bool = False
+    """The unit proved unlike its fleet, so its model was restarted without the fleet's prior."""
+    threshold: float = math.nan
+    """As a level, fixed at the first reading. Where it is learned, the likeliest at that time."""
     life_frame: Frame | None = None
     frame: Frame | None = None
     """The model's frame. Its origin is the onset, where that is followed."""

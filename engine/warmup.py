@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from engine.choice import chosen_model
+from engine.fleet.lesson import learn
+from engine.fleet.lives import PastLife
 from engine.model import Model
 from engine.models import MODELS
 from engine.monitor import Monitor
@@ -23,6 +26,9 @@ def warm_up() -> None:
             _ = rul.mean, rul.interval(0.9), rul.pdf(grid), rul.cdf(grid), rul.cdf(1.0)
         monitor.onset(track)
         monitor.forecast(track, times, np.array([0.05, 0.5, 0.95]))
+    lives = [PastLife(Series(times, scale * readings.values), 11.5, 12.0 * scale) for scale in (1.0, 1.1)]
+    monitor = Monitor(threshold=12.0, model=chosen_model(None))
+    monitor.assess(monitor.advance(monitor.begin(learn(monitor.model, lives)), readings[:6]))
 
 
 def _models() -> Iterator[Model[Any]]:

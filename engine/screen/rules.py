@@ -36,9 +36,13 @@ def judge(
     expected_jump: NDArray[np.bool_],
     flags: NDArray[np.int8],
     first_new: int,
-    threshold: float,
+    level: float,
+    multiple: float,
 ) -> None:
-    """Fill in `flags` and update `figures`. The readings before `first_new` are those still held."""
+    """Fill in `flags` and update `figures`. The readings before `first_new` are those still held.
+
+    The threshold is `level` plus `multiple` times the first reading.
+    """
     held = np.zeros(3, dtype=np.int64)
     holding = first_new
     for index in range(first_new):
@@ -46,10 +50,10 @@ def judge(
     for index in range(first_new, len(times)):
         time, value = times[index], values[index]
         if figures[ACCEPTED] == 0:
-            if _is_code(value) and abs(value - threshold) > 10 * abs(threshold):
+            if _is_code(value) and abs(value - level) > 10 * abs(level):
                 flags[index] = SENTINEL
             else:
-                figures[SPAN] = abs(threshold - value)
+                figures[SPAN] = abs(level + (multiple - 1) * value) or 1.0
                 _accept(figures, time, value, False)
             continue
 

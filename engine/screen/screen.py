@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from engine.screen import rules
 from engine.series import Floats, Series
+from engine.threshold import Threshold
 
 _OPENING = 5
 _OPENING_BAR = 30.0
@@ -44,7 +45,7 @@ class Verdicts:
         return self.readings[self.flags == rules.GOOD] if self.flags.any() else self.readings
 
 
-def screened(screen: Screen, readings: Series, threshold: float, shocks: Floats) -> Verdicts:
+def screened(screen: Screen, readings: Series, threshold: Threshold, shocks: Floats) -> Verdicts:
     """`shocks` are the times of recorded shocks, after which a jump is believed at once."""
     opening = None if screen.opening is None else screen.opening.followed_by(readings)
     if opening is None or len(opening) < _OPENING:
@@ -58,7 +59,7 @@ def screened(screen: Screen, readings: Series, threshold: float, shocks: Floats)
 
 
 def _judged(
-    screen: Screen, new: Series, threshold: float, shocks: Floats, opening: Series | None
+    screen: Screen, new: Series, threshold: Threshold, shocks: Floats, opening: Series | None
 ) -> Verdicts:
     held, figures = len(screen.held), screen.figures.copy()
     readings = screen.held.followed_by(new) if held else new
@@ -66,12 +67,19 @@ def _judged(
     flags[:held] = rules.HELD
     if len(shocks):
         expected_jump[held:] = new.shocks_in_steps(screen.previous_time, shocks) > 0
-    rules.judge(figures, readings.times, readings.values, expected_jump, flags, held, float(threshold))
+    rules.judge(figures, readings.times, readings.values, expected_jump, flags, held, *_aim(threshold))
     still_held = readings[flags == rules.HELD] if flags.any() else screen.held[:0]
     return Verdicts(Screen(figures, still_held, opening, float(new.times[-1])), readings, flags)
 
 
-def _wild_start(opening: Series, threshold: float) -> int | None:
+def _aim(threshold: Threshold) -> tuple[float, float]:
+    """The threshold as a level plus a multiple of the first reading. One not known is taken as double."""
+    if threshold.value is None:
+        return 0.0, 2.0
+    return (0.0, float(threshold.value)) if threshold.relative else (float(threshold.value), 0.0)
+
+
+def _wild_start(opening: Series, threshold: Threshold) -> int | None:
     """Which of the first two readings, with nothing before it to be judged by, is far from the others."""
     later = opening[2:]
     step = np.abs(np.diff(later.values)).max()
@@ -79,6 +87,7 @@ def _wild_start(opening: Series, threshold: float) -> int | None:
     distances = np.abs(opening.values[:2] - later.values[0])
     with np.errstate(over="ignore"):
         reach = np.maximum(step, rate * (later.times[0] - opening.times[:2]))
-    wild = distances > np.maximum(_OPENING_BAR * reach, abs(threshold - later.values[0]) / 2)
+    level, multiple = _aim(threshold)
+    wild = distances > np.maximum(_OPENING_BAR * reach, abs(level + (multiple - 1) * later.values[0]) / 2)
     # If both are far, the signal has jumped or is running in.
     return int(np.argmax(wild)) if wild.sum() == 1 else None

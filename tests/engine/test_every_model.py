@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from engine.fleet.lesson import learn
+from engine.fleet.lives import PastLife
 from engine.models import MODELS
 from engine.monitor import Monitor
 from engine.series import Series
@@ -170,6 +172,29 @@ def test_state_stays_small_and_sound_over_a_long_constant_history(model):
     monitor, track = run(model, Series(np.arange(10_000.0), np.zeros(10_000)))
     assert_sound(monitor.assess(track))
     assert len(monitor.save(track)) < 64_000
+
+
+@pytest.mark.parametrize("count", [1, 6])
+def test_a_fleet_teaches_it_and_an_unlike_unit_is_not_misled(model, count):
+    def life(seed):
+        levels, values = model.simulate(
+            np.arange(400.0), model.example_parameters, np.random.default_rng(seed)
+        )
+        end = int(np.argmax(levels >= 1))
+        return PastLife(Series(np.arange(float(end)), values[:end]), float(end), 1.0)
+
+    monitor, readings = Monitor(1.0, model), path(model)
+    lesson = learn(model, [life(seed) for seed in range(1, count + 1)])
+    taught = monitor.assess(monitor.advance(monitor.begin(lesson), readings[:15]))
+    assert_sound(taught)
+    assert quantiles(taught)[1] != quantiles(assess(model, readings[:15]))[1] or model.model_fields_set >= {
+        "estimation"
+    }
+
+    hurried = Series(readings.times / 30, readings.values)
+    unlike = monitor.assess(monitor.advance(monitor.begin(lesson), hurried))
+    assert any("faster than its fleet" in warning for warning in unlike.warnings)
+    assert unlike.rul.median == pytest.approx(assess(model, hurried).rul.median, rel=0.1)
 
 
 def test_a_first_reading_past_the_threshold_is_failed_with_a_warning(model):

@@ -8,6 +8,7 @@ from engine import RulDistribution, Tracker
 from engine.screen.rules import FLAG_NAMES
 from engine.screen.screen import Screen, screened
 from engine.series import Series
+from engine.threshold import Threshold
 
 NO_SHOCKS = np.empty(0)
 
@@ -18,7 +19,7 @@ def ramp(count=60, seed=0):
 
 def flagged(values, threshold=20.0, shocks=NO_SHOCKS):
     readings = Series(np.arange(float(len(values))), np.asarray(values, dtype=float))
-    flags = screened(Screen(), readings, threshold, shocks).flags
+    flags = screened(Screen(), readings, Threshold(threshold), shocks).flags
     return {int(index): FLAG_NAMES[flags[index]] for index in np.flatnonzero(flags)}
 
 
@@ -89,10 +90,10 @@ def test_a_stuck_sensor_is_bridged_and_reported():
 def test_verdicts_do_not_depend_on_batching(values):
     readings, screen, verdicts = Series(np.arange(float(len(values))), np.array(values)), Screen(), {}
     for index in range(len(values)):
-        step = screened(screen, readings[index : index + 1], 20.0, NO_SHOCKS)
+        step = screened(screen, readings[index : index + 1], Threshold(20.0), NO_SHOCKS)
         verdicts.update(zip(step.readings.times, step.flags, strict=True))
         screen = step.screen
-    whole = screened(Screen(), readings, 20.0, NO_SHOCKS)
+    whole = screened(Screen(), readings, Threshold(20.0), NO_SHOCKS)
     assert list(verdicts.values()) == list(whole.flags)
     np.testing.assert_array_equal(screen.figures, whole.screen.figures)
 

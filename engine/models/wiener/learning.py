@@ -1,8 +1,10 @@
 """A prior from other units' histories, by random-effects maximum likelihood (Wan et al., step 1)."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine import shapes
 from engine.models.wiener.bank import PROJECTION, RESIDUAL, ROOT, Bank
@@ -11,6 +13,31 @@ from engine.models.wiener.grids import curvature_range
 from engine.models.wiener.posterior import RESOLUTION
 from engine.models.wiener.prior import Prior
 from engine.series import Floats, Series
+
+_MOST_LIVES, _MOST_READINGS = 100, 200
+# Counted as one unit: drifts that scatter by this share of their mean.
+_ASSUMED_SCATTER = 0.5
+
+
+def sample(lives: Sequence[Series]) -> list[Series]:
+    """Enough lives and readings for a prior, spread evenly over those given."""
+
+    def spread(count: int, most: int) -> NDArray[np.intp]:
+        return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+    return [
+        lives[index][spread(len(lives[index]), _MOST_READINGS)] for index in spread(len(lives), _MOST_LIVES)
+    ]
+
+
+def cautious_prior(units: list[Series], shape: shapes.Shape) -> Prior:
+    """As `learn_prior`, widened for how few the units are. Each tells its own noise from diffusion."""
+    count = len(units)
+    likeliest = learn_prior(units * 2 if count == 1 else units, shape)
+    variance = (likeliest.drift_variance or 0.0) * (1 + 1 / count) + (
+        _ASSUMED_SCATTER * likeliest.drift / count
+    ) ** 2
+    return likeliest.model_copy(update={"drift_variance": variance, "diffusion_variance": None})
 
 
 def learn_prior(units: list[Series], shape: shapes.Shape = "linear") -> Prior:

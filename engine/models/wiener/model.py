@@ -1,7 +1,7 @@
 """The Wiener model's operations."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -10,7 +10,7 @@ import numpy as np
 from engine import shapes
 from engine.distribution import RulDistribution
 from engine.model import Level, Parameters, Units
-from engine.models.wiener import grids
+from engine.models.wiener import grids, learning
 from engine.models.wiener.bank import SMOOTHED, Bank
 from engine.models.wiener.estimates import (
     NO_NOISE,
@@ -20,6 +20,7 @@ from engine.models.wiener.estimates import (
     likeliest_curvature,
 )
 from engine.models.wiener.posterior import Posterior, posterior
+from engine.models.wiener.prior import Prior
 from engine.models.wiener.settings import WienerSettings, WienerState
 from engine.series import Floats, Series
 
@@ -147,6 +148,11 @@ class Wiener(WienerSettings):
         steps = generator.normal(0.0, np.sqrt(parameters["diffusion_variance"] * np.diff(times, prepend=0.0)))
         levels = drift * mean_path + np.cumsum(steps)
         return levels, levels + generator.normal(0.0, math.sqrt(parameters["noise_variance"]), len(times))
+
+    def learn_prior(self, lives: Sequence[Series]) -> Prior:
+        if self.estimation is not None and len(lives) > 1:
+            return learning.learn_prior(learning.sample(lives), self.shape)
+        return learning.cautious_prior(learning.sample(lives), self.shape)
 
     def simulated_parameters(self) -> set[str]:
         curvature = [shapes.CURVATURE_NAMES[self.shape]] if self.shape in shapes.CURVATURE_NAMES else []
