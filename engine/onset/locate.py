@@ -15,6 +15,7 @@ _BENDS = 7
 _CANDIDATES = 24
 # Twice the log-likelihood that a later onset must gain over none at all.
 _EVIDENCE = 10.0
+_AS_GOOD = 2.0
 
 
 @kernel
@@ -70,7 +71,15 @@ def _bend(times: Floats, signal: Floats, first: int) -> int:
     from_the_start = _misfit(times, signal, 1, residuals)
     _misfit(times, signal, best, residuals)
     worth = max(describe(residuals)[2], 3.0)
-    return first + best if worth * math.log(from_the_start / least) > _EVIDENCE else 0
+    if worth * math.log(from_the_start / least) <= _EVIDENCE:
+        return 0
+    # A slow start fits about as well from many points. Models mend a late origin better than an early one.
+    stride = max((len(signal) - best) // _CANDIDATES, 1)
+    while best + stride <= len(signal) - _LEAST_RISING:
+        if worth * math.log(_misfit(times, signal, best + stride, residuals) / least) > _AS_GOOD:
+            break
+        best += stride
+    return first + best
 
 
 @kernel
