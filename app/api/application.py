@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 
 from app.api.middleware import RequestPreparation
 from app.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
-from app.api.routes import assets, events, predictions, readings, service
+from app.api.routes import assets, events, fleets, predictions, readings, service
 from app.services.backend import Backend
 from rulstream import __version__
 
@@ -49,7 +49,7 @@ def create_app(backend: Backend, background: AbstractContextManager[Callable[[],
     app.state.backend = backend
     app.add_middleware(RequestPreparation)
     install_problem_handlers(app)
-    for routes in (assets, readings, events, predictions, service):
+    for routes in (assets, readings, events, predictions, fleets, service):
         app.include_router(routes.router)
     _describe_errors_as_problems(app)
     return app

@@ -1,9 +1,11 @@
 """The parameters that several routes share."""
 
-from typing import Annotated
+from collections.abc import Set
+from typing import Annotated, Any
 from urllib.parse import unquote
 
 from fastapi import Depends, Path, Query, Request
+from pydantic import AfterValidator
 
 from app.errors import InvalidError
 from app.formats.names import check_name
@@ -21,14 +23,35 @@ async def _backend(request: Request) -> Backend:
 async def _asset_name(
     escaped: Annotated[str, Path(alias="id", description="The asset's name.", examples=["pump-7"])],
 ) -> str:
+    return _name(escaped)
+
+
+async def _fleet_name(
+    escaped: Annotated[str, Path(alias="id", description="The fleet's name.", examples=["pumps"])],
+) -> str:
+    return _name(escaped)
+
+
+def _name(escaped: str) -> str:
     try:
         return check_name(unquote(escaped), "id")
     except ValueError as error:
         raise InvalidError(str(error), field="id") from None
 
 
+def without_fields(body: Any, read_only: Set[str]) -> Any:
+    """So that what GET returns can be edited and sent back."""
+    return (
+        {name: value for name, value in body.items() if name not in read_only}
+        if isinstance(body, dict)
+        else body
+    )
+
+
 Services = Annotated[Backend, Depends(_backend)]
 AssetName = Annotated[str, Depends(_asset_name)]
+FleetName = Annotated[str, Depends(_fleet_name)]
+Fleet = Annotated[str, AfterValidator(lambda name: check_name(name, "fleet"))] | None
 
 AsOf = Annotated[str | None, Query(description="Answer from what was known up to this time alone.")]
 From = Annotated[str | None, Query(alias="from", description="The earliest time to include.")]

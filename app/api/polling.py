@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import time
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -12,6 +12,8 @@ from starlette.concurrency import run_in_threadpool
 from app.services import predictions
 from app.services.backend import Backend
 from rulstream import __version__
+
+Found = TypeVar("Found")
 
 _FIRST_PAUSE_SECONDS = 0.005
 _LONGEST_PAUSE_SECONDS = 0.25
@@ -46,15 +48,18 @@ async def settled_reply(
     return Response(report.model_dump_json(), headers=_headers(tag), media_type="application/json")
 
 
-async def _until_changed(backend: Backend, name: str, revision: int, deadline: float) -> None:
-    """Sleeps on the event loop, so that waiting clients take no thread from pushes."""
-    await run_in_threadpool(predictions.hurry, backend, name)
-    pause = _FIRST_PAUSE_SECONDS
-    while (left := deadline - time.monotonic()) > 0:
+async def poll(ask: Callable[[], Found], done: Callable[[Found], bool], seconds: float) -> Found:
+    """The first answer that is `done`, or the last. It sleeps on the event loop, and so holds no thread."""
+    deadline, pause = time.monotonic() + seconds, _FIRST_PAUSE_SECONDS
+    while not done(found := await run_in_threadpool(ask)) and (left := deadline - time.monotonic()) > 0:
         await asyncio.sleep(min(pause, left))
-        if await run_in_threadpool(predictions.revision_of, backend, name) != revision:
-            return
         pause = min(pause * 1.3, _LONGEST_PAUSE_SECONDS)
+    return found
+
+
+async def _until_changed(backend: Backend, name: str, revision: int, deadline: float) -> None:
+    await run_in_threadpool(predictions.hurry, backend, name)
+    await poll(lambda: predictions.revision_of(backend, name), revision.__ne__, deadline - time.monotonic())
 
 
 def _etag(request: Request, revision: int, settled: bool) -> str:

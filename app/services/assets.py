@@ -1,19 +1,22 @@
 """Create, change, list and delete assets."""
 
 import json
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from app.errors import InvalidError
+from app.errors import InvalidError, NotFoundError
 from app.formats.scalars import TimeKind
 from app.services.backend import Backend
 from app.services.changes import changing
 from app.services.cursors import decode_cursor, encode_cursor
 from app.services.lookup import find_asset, lock_asset
+from app.services.membership import bring_in_step, find_fleet
 from app.services.reports import Report, Summary
-from app.services.settings import AssetSettings, parse_settings
-from app.services.tracks import monitor_of
-from app.store import assets
+from app.services.settings import AssetSettings, monitor_of, parse_settings
+from app.store import assets, fleets
 from app.store.assets import AssetRow, Order
+from app.store.database import Transaction
+from app.store.fleets import FleetRow
 from engine.frame import Direction
 from engine.prediction import Status
 
@@ -22,19 +25,24 @@ class AssetReport(Report):
     """The settings in force. The whole object can be sent back with PUT."""
 
     asset: str
-    threshold: float
+    fleet: str | None
+    threshold: float | None
+    relative_threshold: float | None
     direction: Direction | None
     model: dict[str, Any]
     time_unit: str | None
     tags: dict[str, str] | list[str]
     time_kind: TimeKind | None
+    own_settings: dict[str, Any]
+    """Those that were set on the asset itself, and not left to its fleet or to a default."""
     summary: Summary
 
 
 class ListedAsset(Summary):
     asset: str
+    fleet: str | None
     model: str
-    threshold: float
+    threshold: float | None
     time_unit: str | None
     tags: dict[str, str] | list[str]
     settled: bool
@@ -48,21 +56,15 @@ class AssetPage(Report):
 def put_asset(backend: Backend, name: str, settings: AssetSettings) -> tuple[AssetReport, bool]:
     """Also says whether the asset is new. Changed settings apply to the stored readings."""
     with changing(backend) as changes:
-        asset, created = None, False
+        fleet, asset, created = _fleet_to_join(changes.transaction, settings), None, False
         while asset is None:  # Another request may delete it between the two steps.
             created = assets.create_if_missing(changes.transaction, name)
             asset = assets.lock(changes.transaction, [name]).get(name)
         if not settings.fits(asset.time_kind):
             message = "This asset's times are timestamps, so `time_unit` must be s, min, h or d."
             raise InvalidError(message, field="time_unit")
-        if asset.settings != settings.stored():
-            before = None if created else monitor_of(asset).fingerprint
-            asset.settings, asset.search_text = settings.stored(), settings.search_text(name)
-            assets.save_settings(changes.transaction, asset)
-            if before in (None, monitor_of(asset).fingerprint):
-                changes.refreshed(asset)
-            else:
-                changes.rewritten(asset)
+        if asset.own_settings != settings.stored():
+            asset = bring_in_step(changes, replace(asset, own_settings=settings.stored()), fleet)
     return _report(asset), created
 
 
@@ -78,23 +80,44 @@ def delete_asset(backend: Backend, name: str) -> None:
     backend.cache.forget(key)
 
 
-def list_assets(
-    backend: Backend, status: Status | None, search: str | None, order: Order, cursor: str | None, limit: int
-) -> AssetPage:
-    after = decode_cursor(cursor)
+@dataclass(frozen=True, slots=True)
+class AssetQuery:
+    fleets: frozenset[str] | None
+    status: Status | None
+    search: str
+    order: Order
+
+
+def list_assets(backend: Backend, query: AssetQuery, cursor: str | None, limit: int) -> AssetPage:
     with backend.database.reading() as transaction:
-        rows = assets.page(
-            transaction, status=status, search=search, order=order, after=after, limit=limit + 1
-        )
+        rows = assets.page(transaction, **asdict(query), after=decode_cursor(cursor), limit=limit + 1)
     following = encode_cursor(rows[limit - 1].risk, rows[limit - 1].name) if len(rows) > limit else None
     return AssetPage(items=[_listed(row) for row in rows[:limit]], next=following)
+
+
+def _fleet_to_join(transaction: Transaction, settings: AssetSettings) -> FleetRow | None:
+    """An asset with a threshold of its own may name a fleet that is new."""
+    if settings.fleet is None:
+        if not settings.has_threshold:
+            message = "`threshold` is missing. Add it, or `relative_threshold`, or name a `fleet`."
+            raise InvalidError(message, field="threshold")
+        return None
+    if settings.has_threshold:
+        fleets.create_if_missing(transaction, settings.fleet)
+    try:
+        return find_fleet(transaction, settings.fleet, "share")
+    except NotFoundError as error:
+        raise InvalidError(str(error), field="fleet") from None
 
 
 def _report(asset: AssetRow) -> AssetReport:
     settings = parse_settings(asset.settings)
     return AssetReport(
         asset=asset.name,
+        fleet=settings.fleet,
         threshold=settings.threshold,
+        relative_threshold=settings.relative_threshold,
+        own_settings=json.loads(asset.own_settings),
         direction=settings.direction,
         model=settings.chosen_model().model_dump(mode="json"),
         time_unit=settings.unit(asset.time_kind),
@@ -109,9 +132,10 @@ def _listed(asset: AssetRow) -> ListedAsset:
     return ListedAsset(
         **json.loads(asset.summary),
         asset=asset.name,
+        fleet=settings.fleet,
         model=monitor_of(asset).model.kind,
         threshold=settings.threshold,
         time_unit=settings.unit(asset.time_kind),
         tags=settings.tags,
-        settled=asset.settled,
+        settled=asset.settled and not asset.stale,
     )

@@ -9,7 +9,8 @@ from app.services import tracks
 from app.services.backend import Backend
 from app.services.lives import current_life
 from app.services.outlook import Outlook, summarise
-from app.store import assets, derived, jobs
+from app.services.settings import monitor_of, parse_fleet_settings
+from app.store import assets, derived, fleets, jobs
 from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.derived import PredictionRow
@@ -20,6 +21,10 @@ from engine.track import Track
 
 SETTLE = "settle"
 """The job that runs an asset's due refits and writes its checkpoints and history."""
+FIT = "fit"
+"""The job that learns a fleet's next version."""
+RECORD = "record"
+"""The job that works out a version's track record."""
 
 _CHECKPOINT_AFTER_READINGS = 1024
 _NO_RISK_IN_SIGHT = 1e300
@@ -32,13 +37,22 @@ class Changes:
         self.transaction = transaction
         self.outlooks: dict[int, Outlook] = {}
         self.due: dict[int, float] = {}
+        self.fleets_to_learn: set[int] = set()
+        """Those in which a life has ended. Each learns again if its `auto_fit` says so."""
+        self.wakes_workers = False
 
     def appended(self, asset: AssetRow, track: Track | None, later: Series) -> Outlook:
         """Readings were stored after all others of the current life. `track` is the cached one, if any."""
+        had_failed = asset.status == "failed"
         if track is None:
-            return self.refreshed(asset)
-        asset.unsaved += len(later)
-        return self._publish(asset, tracks.catch_up(tracks.monitor_of(asset), track, later))
+            outlook = self.refreshed(asset)
+        else:
+            asset.unsaved += len(later)
+            outlook = self._publish(asset, tracks.catch_up(monitor_of(asset), track, later))
+        # Only new readings end a life. If a new fleet version could, it would call for another without end.
+        if asset.status == "failed" and not had_failed and asset.fleet_key is not None:
+            self.fleets_to_learn.add(asset.fleet_key)
+        return outlook
 
     def rewritten(self, asset: AssetRow, since: float = -math.inf) -> Outlook:
         """What was derived for `since` and later no longer holds."""
@@ -49,7 +63,7 @@ class Changes:
     def refreshed(self, asset: AssetRow) -> Outlook:
         """Rebuild the current life from SQL."""
         try:
-            rebuilt = tracks.rebuild(self.transaction, tracks.monitor_of(asset), current_life(asset).span)
+            rebuilt = tracks.rebuild(self.transaction, asset, current_life(asset).span)
         except UnreadableStateError:
             return self.rewritten(asset)
         asset.unsaved = rebuilt.unsaved
@@ -59,6 +73,7 @@ class Changes:
         outlook = self.outlooks[asset.key] = Outlook(asset, current_life(asset), track)
         row = outlook.row()
         asset.revision, asset.settled = assets.new_revision(), track.settled
+        asset.law = b"" if outlook.prediction.rul is None else outlook.prediction.rul.to_bytes()
         asset.status, asset.risk = row.status, _risk(asset, row)
         asset.summary = summarise(asset, row, asset.failed_at).model_dump_json()
         if not track.settled or asset.unsaved >= _CHECKPOINT_AFTER_READINGS:
@@ -78,12 +93,19 @@ def changing(backend: Backend) -> Iterator[Changes]:
             # Cached while the lock is held, so the next writer finds it. If the commit then fails,
             # no row will ever carry this revision.
             backend.cache.put({outlook.asset.key: _cache_entry(outlook) for outlook in outlooks})
-    if changes.due:
+        learning = [key for key in sorted(changes.fleets_to_learn) if _fits_itself(transaction, key)]
+        jobs.request(transaction, FIT, dict.fromkeys(learning, 0.0), time.time())
+    if changes.due or learning or changes.wakes_workers:
         backend.wake_workers()
 
 
+def _fits_itself(transaction: Transaction, fleet_key: int) -> bool:
+    fleet = fleets.find(transaction, fleet_key)
+    return fleet is not None and parse_fleet_settings(fleet.settings).auto_fit
+
+
 def _cache_entry(outlook: Outlook) -> tuple[int, bytes]:
-    return outlook.asset.revision, tracks.monitor_of(outlook.asset).save(outlook.track)
+    return outlook.asset.revision, monitor_of(outlook.asset).save(outlook.track)
 
 
 def _risk(asset: AssetRow, row: PredictionRow) -> float:
@@ -93,5 +115,5 @@ def _risk(asset: AssetRow, row: PredictionRow) -> float:
     if row.lower is None:
         return _NO_RISK_IN_SIGHT
     if asset.time_kind == "timestamp":
-        return row.lower * (tracks.monitor_of(asset).ticks_per_unit / MICROSECONDS["h"])
+        return row.lower * (monitor_of(asset).ticks_per_unit / MICROSECONDS["h"])
     return row.lower

@@ -92,6 +92,8 @@ def _follow(changes: Changes, asset: AssetRow, event: Event) -> None:
     current = all_lives(changes.transaction, asset)[-1]
     asset.life, asset.failed_at = current.number, current.failed_at
     asset.life_start = None if current.number == 1 else current.span.after
+    if event.kind != "shock" and asset.fleet_key is not None:
+        changes.fleets_to_learn.add(asset.fleet_key)
     if event.kind == "failure":
         changes.refreshed(asset)
     elif event.kind == "replacement":

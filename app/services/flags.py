@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from app.services import tracks
 from app.services.backend import Backend
 from app.services.lives import all_lives
+from app.services.settings import monitor_of
 from app.store import readings
 from app.store.assets import AssetRow
 from app.store.span import Span
@@ -45,13 +46,13 @@ NONE = Flagged(Series.empty(), np.empty(0, np.int8))
 
 def flagged_chunks(backend: Backend, asset: AssetRow, span: Span, size: int) -> Iterator[Flagged]:
     """One transaction a chunk, so that a slow reader holds no connection."""
-    monitor = tracks.monitor_of(asset)
+    monitor = monitor_of(asset)
     with backend.database.reading() as transaction:
         lives = [life.span for life in all_lives(transaction, asset)]
     for life in lives:
         if life.until <= span.after or life.after >= span.until:
             continue
-        screen, rest = _start(backend, monitor, life, span.after)
+        screen, rest = _start(backend, asset, life, span.after)
         while rest.after < span.until:
             with backend.database.reading() as transaction:
                 fetched = readings.earliest(transaction, rest, size + _LOOK_AHEAD)
@@ -63,9 +64,9 @@ def flagged_chunks(backend: Backend, asset: AssetRow, span: Span, size: int) -> 
             rest = rest.narrowed(after=float(times[-1]))
 
 
-def _start(backend: Backend, monitor: Monitor, life: Span, after: float) -> tuple[Screen, Span]:
+def _start(backend: Backend, asset: AssetRow, life: Span, after: float) -> tuple[Screen, Span]:
     with suppress(UnreadableStateError), backend.database.reading() as transaction:
-        track, rest = tracks.last_saved(transaction, monitor, life.narrowed(until=after))
+        track, rest = tracks.last_saved(transaction, asset, life.narrowed(until=after))
         return track.screen, life.narrowed(after=rest.after)
     return Screen(), life
 
@@ -74,9 +75,9 @@ def _judged(monitor: Monitor, screen: Screen, chunk: Series, ahead: Series) -> t
     flags = np.zeros(len(chunk), np.int8)
     if not monitor.model.screening:
         return screen, Flagged(chunk, flags)
-    rounds = [screened(screen, chunk, monitor.threshold, monitor.shocks)]
+    rounds = [screened(screen, chunk, monitor.limit, monitor.shocks)]
     if len(ahead):
-        rounds.append(screened(rounds[0].screen, ahead, monitor.threshold, monitor.shocks))
+        rounds.append(screened(rounds[0].screen, ahead, monitor.limit, monitor.shocks))
     for verdicts in rounds:
         times = verdicts.readings.times
         within = (chunk.times[0] <= times) & (times <= chunk.times[-1])

@@ -11,7 +11,7 @@ from app.services.lives import all_lives, life_holding
 from app.services.outlook import Outlook
 from app.services.predictions import read_or_repair
 from app.services.reports import FilteredLevels, ForecastReport, LevelBands
-from app.services.tracks import monitor_of
+from app.services.settings import monitor_of
 from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.derived import PredictionRow
@@ -26,8 +26,8 @@ def forecast_of(
     rows, complete = _filtered_rows(backend, outlook)
     kind = outlook.asset.time_kind
     return ForecastReport(
-        **{**outlook.heading(), "settled": complete and outlook.track.settled},
-        threshold=monitor_of(outlook.asset).threshold,
+        **{**outlook.heading(), "settled": complete and outlook.settled},
+        threshold=outlook.threshold,
         confidence=confidence,
         filtered=FilteredLevels(
             time=[format_time(kind, row.time) for row in rows],

@@ -55,10 +55,10 @@ def rows_along(
     keeps them off the path of a push.
     """
     span = span.narrowed(life.span.after, life.span.until)
-    track, rest = tracks.last_saved(transaction, tracks.monitor_of(asset), life.span)
+    track, rest = tracks.last_saved(transaction, asset, life.span)
     rows = derived.prediction_rows(transaction, span, limit)
     if len(rows) == limit or span.until < rest.after:
-        return rows, True
+        return rows, not asset.stale
 
     pending = readings.earliest(transaction, rest, tracks.CATCH_UP_LIMIT + 1)
     final_count, later = track.count + len(pending), []
@@ -66,7 +66,7 @@ def rows_along(
         track = stop.track
         if stop.row is not None:
             later.append(stop.row)
-    complete = track.count == final_count
+    complete = track.count == final_count and track.settled and not asset.stale
     if complete and track.count and not any(row.readings == track.count for row in (*rows[-1:], *later[-1:])):
         later.append(row_of(asset, life, track))
     rows += [row for row in later if span.after < row.time <= span.until]

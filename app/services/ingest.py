@@ -13,6 +13,7 @@ from app.services import tracks
 from app.services.backend import Backend
 from app.services.changes import Changes, changing
 from app.services.lookup import no_such_asset, wrong_time_kind
+from app.services.membership import enrol, find_fleet
 from app.services.predictions import outlook_of
 from app.services.reports import PredictionReport, Report
 from app.store import assets, readings
@@ -48,20 +49,29 @@ class _Tally:
     duplicates: int = 0
 
 
-def ingest(backend: Backend, batch: Batch, on_conflict: OnConflict) -> Receipt:
+def ingest(backend: Backend, batch: Batch, on_conflict: OnConflict, fleet: str | None = None) -> Receipt:
+    """With `fleet`, unknown assets are created in it."""
     with changing(backend) as changes:
-        locked = assets.lock(changes.transaction, batch.readings)
+        locked = _lock(changes, list(batch.readings), fleet)
         return _store(backend, changes, locked, batch, on_conflict)
 
 
-def ingest_one(backend: Backend, name: str, batch: Batch, on_conflict: OnConflict) -> AssetReceipt:
+def ingest_one(
+    backend: Backend, name: str, batch: Batch, on_conflict: OnConflict, fleet: str | None = None
+) -> AssetReceipt:
     with changing(backend) as changes:
-        locked = assets.lock(changes.transaction, [name])
+        locked = _lock(changes, [name], fleet)
         if not locked:
             raise NotFoundError(no_such_asset(name), field="id")
         receipt = _store(backend, changes, locked, batch, on_conflict)
     outlook = changes.outlooks.get(locked[name].key) or outlook_of(backend, name)
     return AssetReceipt(**dict(receipt), prediction=outlook.report())
+
+
+def _lock(changes: Changes, names: list[str], fleet: str | None) -> dict[str, AssetRow]:
+    if fleet is None:
+        return assets.lock(changes.transaction, names)
+    return enrol(changes, names, find_fleet(changes.transaction, fleet, "share", "fleet"))
 
 
 def _store(

@@ -18,7 +18,7 @@ def lock_asset(transaction: Transaction, name: str) -> AssetRow:
 
 
 def no_such_asset(name: str) -> str:
-    return f"There is no asset {quoted(name)}. Create it first: PUT /v1/assets/{{id}} with a `threshold`."
+    return f"There is no asset {quoted(name)}. Create it first (PUT /v1/assets/{{id}}), or push with ?fleet=."
 
 
 def wrong_time_kind(asset: AssetRow, kind: TimeKind, field: str = "time") -> str | None:

@@ -19,8 +19,7 @@ from app.services.reports import (
     Summary,
     Time,
 )
-from app.services.settings import parse_settings
-from app.services.tracks import monitor_of
+from app.services.settings import monitor_of, parse_settings
 from app.store.assets import AssetRow
 from app.store.derived import PredictionRow
 from engine.distribution import RulDistribution
@@ -46,6 +45,15 @@ class Outlook:
             )
         return replace(prediction, status="failed", rul=RulDistribution.immediate(), warnings=warnings)
 
+    @property
+    def settled(self) -> bool:
+        return self.track.settled and not self.asset.stale
+
+    @property
+    def threshold(self) -> float | None:
+        known = self.prediction.threshold
+        return parse_settings(self.asset.settings).threshold if known is None else known
+
     def heading(self) -> dict[str, Any]:
         """The fields of an `Answer`."""
         return {
@@ -53,7 +61,7 @@ class Outlook:
             "status": self.prediction.status,
             "time": self.time_after(0.0),
             "time_unit": parse_settings(self.asset.settings).unit(self.asset.time_kind),
-            "settled": self.track.settled,
+            "settled": self.settled,
         }
 
     def time_after(self, elapsed: float | None) -> Time | None:
@@ -69,7 +77,9 @@ class Outlook:
             model=monitor.model.kind,
             life=self.life.number,
             readings=self.track.count,
-            threshold=monitor.threshold,
+            threshold=self.threshold,
+            fleet=parse_settings(self.asset.settings).fleet,
+            fleet_version=None if self.track.lesson is None else self.track.lesson.version,
             onset=format_time(self.asset.time_kind, monitor.onset(self.track)),
             level=level and LevelReport(mean=finite(level.mean), sd=finite(level.sd)),
             rul=rul,

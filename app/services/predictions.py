@@ -10,6 +10,7 @@ from app.services.changes import SETTLE, changing
 from app.services.lives import current_life, life_at
 from app.services.lookup import find_asset, lock_asset, optional_time
 from app.services.outlook import Outlook
+from app.services.settings import monitor_of
 from app.store import jobs
 from app.store.assets import AssetRow
 from app.store.database import Transaction
@@ -31,9 +32,7 @@ def outlook_of(backend: Backend, name: str, as_of: str | None = None, patience: 
         deadline = time.monotonic() + max(patience, _LEAST_REPLAY_SECONDS)
         idle = not jobs.exists(transaction, SETTLE, asset.key)
         life = life_at(transaction, asset, moment)
-        rebuilt = tracks.rebuild(
-            transaction, tracks.monitor_of(asset), life.span, lambda: idle and time.monotonic() < deadline
-        )
+        rebuilt = tracks.rebuild(transaction, asset, life.span, lambda: idle and time.monotonic() < deadline)
         return Outlook(asset, life, rebuilt.track)
 
     return read_or_repair(backend, name, read)
@@ -66,8 +65,8 @@ def _current(backend: Backend, transaction: Transaction, asset: AssetRow) -> Out
     life = current_life(asset)
     track = tracks.cached_tracks(backend.cache, [asset]).get(asset.key)
     if track is None:
-        monitor = tracks.monitor_of(asset)
-        track = tracks.rebuild(transaction, monitor, life.span).track
+        monitor = monitor_of(asset)
+        track = tracks.rebuild(transaction, asset, life.span).track
         if asset.settled and not track.settled and not jobs.exists(transaction, SETTLE, asset.key):
             raise UnreadableStateError("a checkpoint is missing, and no job would write it")
         backend.cache.put({asset.key: (asset.revision, monitor.save(track))})

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from app.services.lives import Life
 from app.services.outlook import Outlook
-from app.services.tracks import monitor_of
+from app.services.settings import monitor_of
 from app.store.assets import AssetRow
 from app.store.derived import PredictionRow
 from engine.model import REFIT_GROWTH

@@ -57,7 +57,11 @@ class PredictionReport(Answer):
     life: int
     """1, plus the number of replacements so far."""
     readings: int
-    threshold: float
+    threshold: float | None
+    """As a level. Where the fleet has learned it, the median of the levels still possible."""
+    fleet: str | None
+    fleet_version: int | None
+    """The version of the fleet that the answer draws on."""
     onset: Time | None
     """When the wear is estimated to have begun. Null while there is no trend."""
     level: LevelReport | None
@@ -125,7 +129,7 @@ class LevelBands(Report):
 
 
 class ForecastReport(Answer):
-    threshold: float
+    threshold: float | None
     confidence: float
     filtered: FilteredLevels
     future: LevelBands | None

@@ -1,15 +1,23 @@
-"""An asset's settings, and the monitor that they make."""
+"""The settings of assets and fleets, and the monitor that they make."""
 
 import json
 import operator
 from functools import lru_cache, reduce
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+)
 
-from app.formats.names import LONGEST_NAME, check_text
+from app.formats.names import LONGEST_NAME, check_name, check_text
 from app.formats.scalars import LARGEST_NUMBER, TimeKind
+from app.store.assets import AssetRow
 from engine.choice import chosen_model, with_kind
 from engine.clock import DEFAULT_TIME_UNIT, MICROSECONDS
 from engine.frame import Direction
@@ -29,9 +37,15 @@ else:
     ModelChoice = Annotated[_AnyModel, BeforeValidator(with_kind, json_schema_input_type=str | _AnyModel)]
 
 
-class AssetSettings(Settings):
-    threshold: float = Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)
-    """The level at which the asset counts as failed, in the readings' units."""
+class Defaults(Settings):
+    """What a fleet can set for its members."""
+
+    threshold: float | None = Field(default=None, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)
+    """The level at which the asset counts as failed, in the readings' units. In a fleet it may be left out,
+    and is then learned from reported failures."""
+
+    relative_threshold: float | None = Field(default=None, ge=-1e6, le=1e6)
+    """In place of `threshold`: a multiple of each life's first reading, such as 0.8 for 80% of capacity."""
 
     direction: Direction | None = None
     """Whether the signal rises or falls to the threshold. Left out, the first reading's side decides."""
@@ -42,15 +56,25 @@ class AssetSettings(Settings):
     time_unit: Text | None = None
     """With timestamps, the unit of RUL: `s`, `min`, `h` (the default) or `d`. With numbers, any label."""
 
-    tags: dict[Text, Text] | list[Text] = Field(default_factory=dict, max_length=_MOST_TAGS)
-    """Your own labels, as an object of texts or an array of them. `q` searches them."""
-
-    @field_validator("threshold", mode="before")
+    @field_validator("threshold", "relative_threshold", mode="before")
     @classmethod
     def _no_boolean(cls, value: Any) -> Any:
         if isinstance(value, bool):
             raise ValueError("Send a number, not true or false.")
         return value
+
+    @field_validator("relative_threshold")
+    @classmethod
+    def _usable(cls, value: float | None, others: ValidationInfo) -> float | None:
+        if value is not None and others.data.get("threshold") is not None:
+            raise ValueError("Send either this or `threshold`, not both.")
+        if value == 1:
+            raise ValueError("1 is the first reading itself. Send, say, 0.8 for a fall or 2 for a rise.")
+        return value
+
+    @property
+    def has_threshold(self) -> bool:
+        return self.threshold is not None or self.relative_threshold is not None
 
     def chosen_model(self) -> Model[Any]:
         return self.model or chosen_model(None)
@@ -65,6 +89,36 @@ class AssetSettings(Settings):
         """Only what the user chose, so that a later release's better defaults apply."""
         return self.model_dump_json(exclude_unset=True)
 
+    def monitor(self, time_kind: TimeKind | None, shock_times: bytes = b"") -> Monitor:
+        ticks = MICROSECONDS.get(self.time_unit or "", MICROSECONDS[DEFAULT_TIME_UNIT])
+        return Monitor(
+            threshold=self.threshold if self.relative_threshold is None else self.relative_threshold,
+            model=self.chosen_model(),
+            direction=self.direction,
+            ticks_per_unit=ticks if time_kind == "timestamp" else 1.0,
+            shocks=np.frombuffer(shock_times, "<f8"),
+            relative=self.relative_threshold is not None,
+        )
+
+
+class FleetSettings(Defaults):
+    auto_fit: bool = True
+    """Learn again whenever a member's life ends."""
+
+
+class AssetSettings(Defaults):
+    fleet: Annotated[str, AfterValidator(lambda name: check_name(name, "fleet"))] | None = None
+    """The fleet whose defaults and experience the asset uses."""
+
+    tags: dict[Text, Text] | list[Text] = Field(default_factory=dict, max_length=_MOST_TAGS)
+    """Your own labels, as an object of texts or an array of them. `q` searches them."""
+
+    def over(self, defaults: Defaults) -> Self:
+        """With what is left out here taken from `defaults`."""
+        own = {"threshold", "relative_threshold"} if self.has_threshold else set()
+        left_out = [name for name in Defaults.model_fields if name not in own and getattr(self, name) is None]
+        return self.model_copy(update={name: getattr(defaults, name) for name in left_out})
+
     def search_text(self, name: str) -> str:
         tags = (
             self.tags if isinstance(self.tags, list) else [f"{key}={tag}" for key, tag in self.tags.items()]
@@ -77,13 +131,21 @@ def parse_settings(stored: str) -> AssetSettings:
     return AssetSettings.model_validate(json.loads(stored))
 
 
+@lru_cache(maxsize=256)
+def parse_fleet_settings(stored: str) -> FleetSettings:
+    return FleetSettings.model_validate(json.loads(stored))
+
+
+def monitor_of(asset: AssetRow) -> Monitor:
+    return _monitor(asset.settings, asset.time_kind, asset.shock_times)
+
+
 @lru_cache(maxsize=4096)
-def monitor_for(stored: str, time_kind: TimeKind | None, shock_times: bytes) -> Monitor:
-    settings = parse_settings(stored)
-    ticks = MICROSECONDS[settings.time_unit or DEFAULT_TIME_UNIT] if time_kind == "timestamp" else 1.0
-    shocks = np.frombuffer(shock_times, "<f8")
-    return Monitor(settings.threshold, settings.chosen_model(), settings.direction, ticks, shocks)
+def _monitor(stored: str, time_kind: TimeKind | None, shock_times: bytes) -> Monitor:
+    return parse_settings(stored).monitor(time_kind, shock_times)
 
 
 def setting_names() -> set[str]:
-    return set(AssetSettings.model_fields).union(*(model.model_fields for model in MODELS.values()))
+    return {*AssetSettings.model_fields, *FleetSettings.model_fields}.union(
+        *(model.model_fields for model in MODELS.values())
+    )

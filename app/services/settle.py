@@ -10,12 +10,16 @@ from dataclasses import dataclass, field
 from app.services import tracks
 from app.services.backend import Backend
 from app.services.changes import Changes, changing
+from app.services.lessons import ensure_learned, syllabus_of
 from app.services.lives import Life, all_lives, life_holding
+from app.services.membership import as_member, bring_in_step
 from app.services.replay import replay
-from app.store import assets, derived, jobs, readings
+from app.services.settings import monitor_of
+from app.store import assets, derived, fleets, jobs, readings
 from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.derived import Checkpoint, PredictionRow
+from app.store.fleets import FleetRow
 from app.store.jobs import Claim
 from app.store.span import Span
 from engine.codec import UnreadableStateError
@@ -44,6 +48,13 @@ class _Result:
 
 
 def settle_slice(backend: Backend, claim: Claim) -> None:
+    if _prepare_member(backend, claim.subject):
+        with changing(backend) as changes:
+            asset = assets.find_by_key(changes.transaction, claim.subject, lock=True)
+            if asset is not None:
+                bring_in_step(changes, asset, _fleet_of(changes.transaction, asset))
+            jobs.release(changes.transaction, claim, time.time())
+        return
     try:
         with backend.database.reading() as transaction:
             work = _next_work(transaction, claim.subject)
@@ -52,6 +63,28 @@ def settle_slice(backend: Backend, claim: Claim) -> None:
         result = _Result(unreadable=True)
     with changing(backend) as changes:
         _commit(changes, claim, result)
+
+
+def _prepare_member(backend: Backend, asset_key: int) -> bool:
+    """Learn the lessons that the asset's lives need, and say whether it is behind its fleet.
+
+    The lessons come first, so that moving to a new version never shows an answer without one.
+    """
+    with backend.database.reading() as transaction:
+        asset = assets.find_by_key(transaction, asset_key)
+        if asset is None or not (asset.stale or asset.version_key):
+            return False
+        member = as_member(asset, _fleet_of(transaction, asset)) if asset.stale else asset
+        syllabuses = [
+            syllabus_of(transaction, member, life.span.after) for life in all_lives(transaction, asset)
+        ]
+    for syllabus in filter(None, syllabuses):
+        ensure_learned(backend, syllabus)
+    return asset.stale
+
+
+def _fleet_of(transaction: Transaction, asset: AssetRow) -> FleetRow | None:
+    return None if asset.fleet_key is None else fleets.find(transaction, asset.fleet_key)
 
 
 def _next_work(transaction: Transaction, asset_key: int) -> _Work | None:
@@ -65,14 +98,12 @@ def _next_work(transaction: Transaction, asset_key: int) -> _Work | None:
     if not len(pending):
         return None
     life = life_holding(all_lives(transaction, asset), pending.times[0])
-    monitor = tracks.monitor_of(asset)
-    resumes = checkpoint is not None and checkpoint.time > life.span.after
-    track = monitor.load(checkpoint.state) if checkpoint and resumes else monitor.begin()
+    track, _ = tracks.last_saved(transaction, asset, life.span)
     return _Work(asset, life, track, pending[pending.times <= life.span.until])
 
 
 def _compute(work: _Work) -> _Result:
-    monitor, result = tracks.monitor_of(work.asset), _Result(work.life.span)
+    monitor, result = monitor_of(work.asset), _Result(work.life.span, caught_up=False)
     deadline = time.monotonic() + _SLICE_SECONDS
     final_count = work.track.count + len(work.readings)
     for stop in replay(work.asset, work.life, work.track, work.readings, lambda: True):
@@ -107,7 +138,7 @@ def _commit(changes: Changes, claim: Claim, result: _Result) -> None:
         changes.rewritten(asset)
     elif result.caught_up:
         changes.refreshed(asset)
-    if result.caught_up and changed_from == jobs.UNCHANGED and asset.key not in changes.due:
+    if result.caught_up and changed_from == jobs.UNCHANGED and not (asset.key in changes.due or asset.stale):
         jobs.finish(transaction, claim)
     else:
         jobs.release(transaction, claim, time.time())

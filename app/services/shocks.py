@@ -5,7 +5,7 @@ import numpy as np
 from app.formats.scalars import finite, format_time
 from app.services.outlook import Outlook
 from app.services.reports import Report, Time
-from app.services.tracks import monitor_of
+from app.services.settings import monitor_of
 
 
 class ShockReport(Report):
@@ -37,4 +37,4 @@ def shocks_of(outlook: Outlook) -> ShockList:
         ShockReport(time=format_time(kind, time), size=size, probability=probability, recorded=recorded)
         for time, size, probability, recorded in sorted(listed, key=lambda shock: shock[0])
     ]
-    return ShockList(items=items, settled=outlook.track.settled)
+    return ShockList(items=items, settled=outlook.settled)

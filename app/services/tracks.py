@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from app.services.settings import monitor_for
+from app.services.lessons import first_track
+from app.services.settings import monitor_of
 from app.store import derived, readings
 from app.store.assets import AssetRow
 from app.store.cache import StateCache
@@ -30,10 +31,6 @@ def never() -> bool:
     return False
 
 
-def monitor_of(asset: AssetRow) -> Monitor:
-    return monitor_for(asset.settings, asset.time_kind, asset.shock_times)
-
-
 def cached_tracks(cache: StateCache, assets: Iterable[AssetRow]) -> dict[int, Track]:
     """By asset key, the current lives' tracks that the cache holds fresh and whole."""
     by_key = {asset.key: asset for asset in assets}
@@ -44,19 +41,19 @@ def cached_tracks(cache: StateCache, assets: Iterable[AssetRow]) -> dict[int, Tr
     return found
 
 
-def last_saved(transaction: Transaction, monitor: Monitor, span: Span) -> tuple[Track, Span]:
+def last_saved(transaction: Transaction, asset: AssetRow, span: Span) -> tuple[Track, Span]:
     """The span's last checkpoint and what is left after it. Raises `UnreadableStateError`."""
     checkpoint = derived.last_checkpoint(transaction, span)
     if checkpoint is None:
-        return monitor.begin(), span
-    return monitor.load(checkpoint.state), span.narrowed(after=checkpoint.time)
+        return first_track(transaction, asset, span.after), span
+    return monitor_of(asset).load(checkpoint.state), span.narrowed(after=checkpoint.time)
 
 
 def rebuild(
-    transaction: Transaction, monitor: Monitor, span: Span, may_refit: Callable[[], bool] = never
+    transaction: Transaction, asset: AssetRow, span: Span, may_refit: Callable[[], bool] = never
 ) -> Rebuilt:
     """The track at the end of a span that starts where a life does. Raises `UnreadableStateError`."""
-    saved, rest = last_saved(transaction, monitor, span)
+    monitor, (saved, rest) = monitor_of(asset), last_saved(transaction, asset, span)
     latest = readings.latest(transaction, rest, CATCH_UP_LIMIT + 1)
     if len(latest) <= CATCH_UP_LIMIT:
         track = monitor.advance(saved, latest, may_refit)

@@ -8,12 +8,18 @@ from contextlib import contextmanager, suppress
 
 from app.errors import UnavailableError
 from app.services.backend import Backend
-from app.services.changes import SETTLE
+from app.services.changes import FIT, RECORD, SETTLE
+from app.services.fleet_fit import fit_fleet
+from app.services.fleet_record import work_out_record
 from app.services.settle import settle_slice
 from app.store import jobs
 from app.store.jobs import Claim
 
-_HANDLERS: dict[str, Callable[[Backend, Claim], None]] = {SETTLE: settle_slice}
+_HANDLERS: dict[str, Callable[[Backend, Claim], None]] = {
+    SETTLE: settle_slice,
+    FIT: fit_fleet,
+    RECORD: work_out_record,
+}
 _log = logging.getLogger(__name__)
 
 

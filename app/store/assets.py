@@ -2,7 +2,7 @@
 
 import dataclasses
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import starmap
 from typing import Literal
@@ -24,8 +24,15 @@ _NAMES_AT_ONCE = 5000
 class AssetRow:
     key: int
     name: str
+    own_settings: str
     settings: str
+    """In force: the asset's own, over its fleet's defaults."""
     search_text: str
+    fleet_key: int | None
+    version_key: int | None
+    """The fleet version in use."""
+    stale: bool
+    """The fleet has changed, and the background has yet to bring the asset in step."""
     time_kind: TimeKind | None
     last_time: float | None
     """The latest reading of any life."""
@@ -43,10 +50,13 @@ class AssetRow:
     risk: float
     """Lower is more urgent."""
     summary: str
+    law: bytes
+    """The RUL distribution in short, or empty. It answers questions about many assets at once."""
 
 
 _FIELDS = [field.name for field in dataclasses.fields(AssetRow)]
-_CHANGING = _FIELDS[_FIELDS.index("time_kind") :]
+_SETTINGS = _FIELDS[_FIELDS.index("own_settings") : _FIELDS.index("stale")]
+_CHANGING = _FIELDS[_FIELDS.index("stale") :]
 _SELECT = sa.select(*(assets.c[name] for name in _FIELDS))
 _BY_NAME = _SELECT.where(assets.c.name == sa.bindparam("name"))
 _BY_KEY = _SELECT.where(assets.c.key == sa.bindparam("key"))
@@ -84,12 +94,37 @@ def lock(transaction: Transaction, names: Iterable[str]) -> dict[str, AssetRow]:
     return found
 
 
+def existing(transaction: Transaction, names: Sequence[str]) -> set[str]:
+    found: set[str] = set()
+    for start in range(0, len(names), _NAMES_AT_ONCE):
+        wanted = assets.c.name.in_(names[start : start + _NAMES_AT_ONCE])
+        found.update(transaction.scalars(sa.select(assets.c.name).where(wanted)))
+    return found
+
+
+def members(transaction: Transaction, fleet_key: int, *, lock: bool = False) -> list[AssetRow]:
+    query = _SELECT.where(assets.c.fleet_key == fleet_key).order_by(assets.c.name)
+    return list(starmap(AssetRow, transaction.execute(query.with_for_update() if lock else query)))
+
+
+def statuses(transaction: Transaction, fleet_key: int) -> dict[str, int]:
+    query = sa.select(assets.c.status, sa.func.count()).where(assets.c.fleet_key == fleet_key)
+    return dict(transaction.execute(query.group_by(assets.c.status)).all())
+
+
+def laws(transaction: Transaction, fleet_key: int) -> list[tuple[str, str, bytes]]:
+    """Each member's name, status and law."""
+    query = sa.select(assets.c.name, assets.c.status, assets.c.law).where(assets.c.fleet_key == fleet_key)
+    return [(name, status, law) for name, status, law in transaction.execute(query)]
+
+
 def create_if_missing(transaction: Transaction, name: str) -> bool:
     """Insert a blank row, for the caller to fill in before it commits."""
-    blank = {"settings": "", "search_text": "", "status": "", "summary": "", "risk": 0.0}
+    blank = dict.fromkeys(("own_settings", "settings", "search_text", "status", "summary"), "")
     statement = (
         upsert(transaction, assets)
-        .values(name=name, life=1, revision=0, settled=True, unsaved=0, shock_times=b"", **blank)
+        .values(name=name, life=1, revision=0, settled=True, stale=False, unsaved=0, risk=0.0)
+        .values(shock_times=b"", law=b"", **blank)
         .on_conflict_do_nothing()
         .returning(assets.c.key)
     )
@@ -97,8 +132,7 @@ def create_if_missing(transaction: Transaction, name: str) -> bool:
 
 
 def save_settings(transaction: Transaction, row: AssetRow) -> None:
-    values = {"row_key": row.key, "settings": row.settings, "search_text": row.search_text}
-    transaction.execute(_UPDATE, values)
+    transaction.execute(_UPDATE, {"row_key": row.key, **{name: getattr(row, name) for name in _SETTINGS}})
 
 
 def save_progress(transaction: Transaction, rows: Sequence[AssetRow]) -> None:
@@ -116,6 +150,7 @@ def delete(transaction: Transaction, key: int) -> None:
 def page(
     transaction: Transaction,
     *,
+    fleets: Collection[str] | None,
     status: str | None,
     search: str | None,
     order: Order,
@@ -124,6 +159,9 @@ def page(
 ) -> list[AssetRow]:
     """`after` is the risk and the name of the last row of the page before."""
     query = _SELECT.limit(limit)
+    if fleets is not None:
+        keys = sa.select(tables.fleets.c.key).where(tables.fleets.c.name.in_(fleets))
+        query = query.where(assets.c.fleet_key.in_(keys))
     if status is not None:
         query = query.where(assets.c.status == status)
     if search:

@@ -28,8 +28,12 @@ assets = Table(
     metadata,
     Column("key", _KEY, primary_key=True),
     Column("name", _NAME, nullable=False, unique=True),
+    Column("own_settings", Text, nullable=False),
     Column("settings", Text, nullable=False),
     Column("search_text", Text, nullable=False),
+    Column("fleet_key", BigInteger),
+    Column("version_key", BigInteger),
+    Column("stale", Boolean, nullable=False),
     Column("time_kind", Text),
     Column("last_time", Double),
     Column("life", Integer, nullable=False),
@@ -42,8 +46,42 @@ assets = Table(
     Column("status", Text, nullable=False),
     Column("risk", Double, nullable=False),
     Column("summary", Text, nullable=False),
+    Column("law", LargeBinary, nullable=False),
     Index("assets_by_risk", "risk", "name"),
+    Index("assets_by_fleet", "fleet_key"),
     sqlite_autoincrement=True,
+)
+
+fleets = Table(
+    "fleets",
+    metadata,
+    Column("key", _KEY, primary_key=True),
+    Column("name", _NAME, nullable=False, unique=True),
+    Column("settings", Text, nullable=False),
+    Column("version_key", BigInteger),
+    sqlite_autoincrement=True,
+)
+
+fleet_versions = Table(
+    "fleet_versions",
+    metadata,
+    Column("key", BigInteger, primary_key=True, autoincrement=False),
+    Column("fleet_key", BigInteger, nullable=False),
+    Column("number", Integer, nullable=False),
+    Column("settings", Text, nullable=False),
+    Column("summary", Text, nullable=False),
+    Column("report", Text),
+    Column("roster", LargeBinary),
+    Column("lives", LargeBinary),
+    Index("fleet_versions_by_fleet", "fleet_key"),
+)
+
+fleet_lessons = Table(
+    "fleet_lessons",
+    metadata,
+    Column("version_key", BigInteger, primary_key=True),
+    Column("digest", Text, primary_key=True),
+    Column("lesson", LargeBinary, nullable=False),
 )
 
 

@@ -1,4 +1,4 @@
-"""Assets, what happened to them, and what is derived from that."""
+"""Assets and fleets, what happened to them, and what is derived from that."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,12 +10,13 @@ down_revision = None
 def upgrade() -> None:
     op.create_table(
         "assets",
-        sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True),
-        sa.Column(
-            "name", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False, unique=True
-        ),
+        *_key_and_name(),
+        sa.Column("own_settings", sa.Text, nullable=False),
         sa.Column("settings", sa.Text, nullable=False),
         sa.Column("search_text", sa.Text, nullable=False),
+        sa.Column("fleet_key", sa.BigInteger),
+        sa.Column("version_key", sa.BigInteger),
+        sa.Column("stale", sa.Boolean, nullable=False),
         sa.Column("time_kind", sa.Text),
         sa.Column("last_time", sa.Double),
         sa.Column("life", sa.Integer, nullable=False),
@@ -28,9 +29,37 @@ def upgrade() -> None:
         sa.Column("status", sa.Text, nullable=False),
         sa.Column("risk", sa.Double, nullable=False),
         sa.Column("summary", sa.Text, nullable=False),
+        sa.Column("law", sa.LargeBinary, nullable=False),
         sqlite_autoincrement=True,
     )
     op.create_index("assets_by_risk", "assets", ["risk", "name"])
+    op.create_index("assets_by_fleet", "assets", ["fleet_key"])
+
+    op.create_table(
+        "fleets",
+        *_key_and_name(),
+        sa.Column("settings", sa.Text, nullable=False),
+        sa.Column("version_key", sa.BigInteger),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "fleet_versions",
+        sa.Column("key", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("fleet_key", sa.BigInteger, nullable=False),
+        sa.Column("number", sa.Integer, nullable=False),
+        sa.Column("settings", sa.Text, nullable=False),
+        sa.Column("summary", sa.Text, nullable=False),
+        sa.Column("report", sa.Text),
+        sa.Column("roster", sa.LargeBinary),
+        sa.Column("lives", sa.LargeBinary),
+    )
+    op.create_index("fleet_versions_by_fleet", "fleet_versions", ["fleet_key"])
+    op.create_table(
+        "fleet_lessons",
+        sa.Column("version_key", sa.BigInteger, primary_key=True),
+        sa.Column("digest", sa.Text, primary_key=True),
+        sa.Column("lesson", sa.LargeBinary, nullable=False),
+    )
 
     op.create_table(
         "readings", *_asset_and_time(), sa.Column("value", sa.Double, nullable=False), sqlite_with_rowid=False
@@ -63,6 +92,14 @@ def upgrade() -> None:
         sa.Column("changed_from", sa.Double, nullable=False),
     )
     op.create_index("jobs_by_turn", "jobs", ["run_after"])
+
+
+def _key_and_name() -> tuple[sa.Column[int], sa.Column[str]]:
+    name = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+    return (
+        sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True),
+        sa.Column("name", name, nullable=False, unique=True),
+    )
 
 
 def _asset_and_time() -> tuple[sa.Column[int], sa.Column[float]]:

@@ -5,16 +5,15 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Body, Query, Response
 from pydantic import AfterValidator, ConfigDict, model_validator
 
-from app.api.parameters import AssetName, Cursor, Services
+from app.api.parameters import AssetName, Cursor, Fleet, Services, without_fields
 from app.formats.names import LONGEST_NAME, check_text
 from app.services import assets
-from app.services.assets import AssetPage, AssetReport
+from app.services.assets import AssetPage, AssetQuery, AssetReport
 from app.services.settings import AssetSettings
 from engine.prediction import Status
 
 router = APIRouter(prefix="/v1/assets", tags=["Assets"])
 
-_READ_ONLY = AssetReport.model_fields.keys() - AssetSettings.model_fields.keys()
 _EXAMPLES: dict[str, Any] = {
     "simplest": {"summary": "A threshold is enough", "value": {"threshold": 4.5}},
     "battery": {
@@ -34,15 +33,13 @@ class AssetBody(AssetSettings):
     @model_validator(mode="before")
     @classmethod
     def _without_read_only(cls, body: Any) -> Any:
-        """So that what GET returns can be edited and sent back."""
-        if not isinstance(body, dict):
-            return body
-        return {name: value for name, value in body.items() if name not in _READ_ONLY}
+        return without_fields(body, AssetReport.model_fields.keys() - AssetSettings.model_fields.keys())
 
 
 @router.get("")
 def list_assets(
     backend: Services,
+    fleet: Fleet = None,
     status: Status | None = None,
     q: Annotated[
         str,
@@ -56,7 +53,8 @@ def list_assets(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> AssetPage:
     """Each asset with its latest summary, as a flat row."""
-    return assets.list_assets(backend, status, q, sort, cursor, limit)
+    query = AssetQuery(None if fleet is None else frozenset([fleet]), status, q, sort)
+    return assets.list_assets(backend, query, cursor, limit)
 
 
 @router.put("/{id}", responses={201: {"model": AssetReport, "description": "The asset is new."}})

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Header, Query, Request
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
-from app.api.parameters import AssetName, Cursor, From, Services, To
+from app.api.parameters import AssetName, Cursor, Fleet, From, Services, To
 from app.errors import UnsupportedTypeError
 from app.formats.json_readings import read_json
 from app.services import ingest, stored_readings
@@ -15,6 +15,7 @@ from app.services.stored_readings import ReadingPage, Removal, Selection
 
 router = APIRouter(prefix="/v1", tags=["Readings"])
 
+NewInFleet = Annotated[Fleet, Query(description="Create unknown assets in this fleet.")]
 Conflicts = Annotated[
     OnConflict, Query(description="What to do with a reading whose time already holds another value.")
 ]
@@ -42,21 +43,27 @@ _RISING = [{"time": 250 * step, "value": value} for step, value in enumerate([0,
 
 @router.post("/assets/{id}/readings", openapi_extra=_documented_body(_RISING))
 async def push_readings(
-    backend: Services, name: AssetName, request: Request, on_conflict: Conflicts = "reject"
+    backend: Services,
+    name: AssetName,
+    request: Request,
+    on_conflict: Conflicts = "reject",
+    fleet: NewInFleet = None,
 ) -> AssetReceipt:
     """Store one asset's readings and get its prediction. Good rows beside bad ones are stored, and sending
     a request again is safe."""
     body = await _json_body(request)
     return await run_in_threadpool(
-        lambda: ingest.ingest_one(backend, name, read_json(body, name), on_conflict)
+        lambda: ingest.ingest_one(backend, name, read_json(body, name), on_conflict, fleet)
     )
 
 
 @router.post("/readings", openapi_extra=_documented_body([{"asset": "pump-7", **row} for row in _RISING]))
-async def push_many_assets(backend: Services, request: Request, on_conflict: Conflicts = "reject") -> Receipt:
+async def push_many_assets(
+    backend: Services, request: Request, on_conflict: Conflicts = "reject", fleet: NewInFleet = None
+) -> Receipt:
     """Store readings of many assets in one transaction."""
     body = await _json_body(request)
-    return await run_in_threadpool(lambda: ingest.ingest(backend, read_json(body, None), on_conflict))
+    return await run_in_threadpool(lambda: ingest.ingest(backend, read_json(body, None), on_conflict, fleet))
 
 
 @router.get(

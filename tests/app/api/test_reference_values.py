@@ -37,10 +37,13 @@ def test_the_estimates_of_wan_et_al(new_asset, series, settings, expected):
     assert {name: parameters[name] for name in expected} == pytest.approx(expected, rel=4e-4)
 
 
-def test_a_laser_with_nothing_set_but_its_threshold(new_asset, datasets):
+@pytest.mark.parametrize("model", [None, "wiener"])
+def test_a_laser_with_nothing_set_but_its_threshold(new_asset, datasets, model):
     with (datasets / "gaas_laser.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["asset"] == "L101" and float(row["time"]) <= 2000]
-    asset = new_asset([{"time": row["time"], "value": row["value"]} for row in rows], threshold=10)
+    asset = new_asset(
+        [{"time": row["time"], "value": row["value"]} for row in rows], threshold=10, model=model
+    )
     rul, truth = asset.settled()["rul"], 1780
     assert rul["median"] == pytest.approx(truth, rel=0.25)
     assert rul["lower"] < truth < rul["upper"]

@@ -49,7 +49,7 @@ def test_concurrent_writers_store_each_reading_once(client, new_asset):
 
 def test_an_upload_too_long_for_one_request_to_filter_settles_to_the_same(new_asset):
     rows = wear(12_000)
-    at_once, in_parts = new_asset(threshold=20_000), new_asset(threshold=20_000)
+    at_once, in_parts = (new_asset(threshold=20_000, model="wiener") for _ in range(2))
     hurried = expect(at_once.push(rows))["prediction"]
     assert (hurried["readings"], hurried["settled"]) == (12_000, False)
     for start in range(0, len(rows), 3000):

@@ -1,0 +1,80 @@
+"""What a fleet's version teaches one life. Requests only look a lesson up; the background learns it."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.services import archive
+from app.services.backend import Backend
+from app.services.settings import monitor_of
+from app.store import fleets
+from app.store.assets import AssetRow
+from app.store.database import Transaction
+from engine import codec
+from engine.fleet.lesson import Lesson, learn
+from engine.monitor import Monitor
+from engine.track import TRACK_VERSION, Track
+
+
+@dataclass(frozen=True, slots=True)
+class Syllabus:
+    """Which of a version's lives, taught to which model."""
+
+    version_key: int
+    monitor: Monitor
+    lives: NDArray[np.bool_]
+
+    @property
+    def digest(self) -> str:
+        model = self.monitor.model
+        settings = repr(
+            (TRACK_VERSION, model.state_version, model.model_dump_json(), self.monitor.ticks_per_unit)
+        )
+        return hashlib.blake2b(settings.encode() + self.lives.tobytes(), digest_size=12).hexdigest()
+
+
+def first_track(transaction: Transaction, asset: AssetRow, life_start: float) -> Track:
+    """A life's track before any reading. It is unsettled if its lesson is still to be learned."""
+    monitor, syllabus = monitor_of(asset), syllabus_of(transaction, asset, life_start)
+    lesson = None if syllabus is None else _stored(transaction, syllabus)
+    return monitor.skip(monitor.begin(), 0) if syllabus and lesson is None else monitor.begin(lesson)
+
+
+def syllabus_of(transaction: Transaction, asset: AssetRow, life_start: float) -> Syllabus | None:
+    roster = None if asset.version_key is None else archive.roster_of(transaction, asset.version_key)
+    if roster is None or asset.version_key is None:
+        return None
+    lives = roster.open_to(asset.name, life_start, asset.time_kind == "timestamp")
+    return Syllabus(asset.version_key, monitor_of(asset), lives)
+
+
+def ensure_learned(backend: Backend, syllabus: Syllabus) -> None:
+    """No transaction is open while it learns."""
+    with backend.database.reading() as transaction:
+        if _stored(transaction, syllabus) is not None:
+            return
+        version = fleets.find_version(transaction, syllabus.version_key)
+        lives = archive.lives_of(transaction, syllabus.version_key, syllabus.monitor.ticks_per_unit)
+    # A version can be deleted while a process still remembers its roster. It then teaches nothing.
+    taught = (
+        []
+        if lives is None
+        else [life for life, allowed in zip(lives, syllabus.lives, strict=True) if allowed]
+    )
+    lesson = learn(syllabus.monitor.model, taught, 0 if version is None else version.number)
+    with backend.database.writing() as transaction:
+        fleets.save_lesson(
+            transaction, syllabus.version_key, syllabus.digest, codec.encode(lesson, syllabus.digest)
+        )
+
+
+def _stored(transaction: Transaction, syllabus: Syllabus) -> Lesson | None:
+    digest = syllabus.digest
+    with suppress(codec.UnreadableStateError):
+        return codec.decode(
+            fleets.find_lesson(transaction, syllabus.version_key, digest) or b"", digest, Lesson
+        )
+    return None
