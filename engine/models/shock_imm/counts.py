@@ -5,8 +5,9 @@ import math
 from engine.compiled import kernel
 from engine.series import Floats
 
-CASES = 4
-"""No shock, one, two, and three or more taken as one Gaussian."""
+CASES = 5
+"""No shock, one, two, three, and more taken as one Gaussian."""
+_MORE = CASES - 1
 LOG_CHANCE, COUNT, COUNT_VARIANCE = range(3)
 
 
@@ -22,18 +23,20 @@ def fill_cases(cases: Floats, shape: float, exposure: float, step: float) -> Non
         cases[0, LOG_CHANCE] = 0.0
         return
     share = step / (exposure + step)
-    none = -shape * math.log1p(step / exposure)
-    one = none + math.log(shape * share)
-    two = one + math.log((shape + 1) * share / 2)
-    cases[0, LOG_CHANCE], cases[1, LOG_CHANCE], cases[2, LOG_CHANCE] = none, one, two
-    decay = (shape + 3) * share / 4
-    if decay < 0.02:  # The tail is nearly geometric, and too small to find by subtraction.
-        cases[3, LOG_CHANCE] = two + math.log((shape + 2) * share / (3 * (1 - decay)))
-        cases[3, COUNT], cases[3, COUNT_VARIANCE] = 3 + decay / (1 - decay), decay / (1 - decay) ** 2
+    cases[0, LOG_CHANCE] = -shape * math.log1p(step / exposure)
+    for case in range(1, CASES):
+        cases[case, LOG_CHANCE] = cases[case - 1, LOG_CHANCE] + math.log((shape + (case - 1)) * share / case)
+    decay = (shape + _MORE) * share / CASES
+    if decay < 0.03:  # The tail is nearly geometric, and too small to find by subtraction.
+        cases[_MORE, LOG_CHANCE] -= math.log1p(-decay)
+        cases[_MORE, COUNT] += decay / (1 - decay)
+        cases[_MORE, COUNT_VARIANCE] = decay / (1 - decay) ** 2
         return
-    single, double, mean = math.exp(one), math.exp(two), shape * step / exposure
-    rest = max(-math.expm1(none) - single - double, 1e-300)
+    rest, mean = -math.expm1(cases[0, LOG_CHANCE]), shape * step / exposure
     square = mean * (1 + step / exposure) + mean * mean
-    count = max((mean - single - 2 * double) / rest, 3.0)
-    cases[3, LOG_CHANCE], cases[3, COUNT] = math.log(rest), count
-    cases[3, COUNT_VARIANCE] = max((square - single - 4 * double) / rest - count * count, 0.0)
+    for case in range(1, _MORE):
+        chance = math.exp(cases[case, LOG_CHANCE])
+        rest, mean, square = max(rest - chance, 1e-300), mean - case * chance, square - case * case * chance
+    count = max(mean / rest, float(_MORE))
+    cases[_MORE, LOG_CHANCE], cases[_MORE, COUNT] = math.log(rest), count
+    cases[_MORE, COUNT_VARIANCE] = max(square / rest - count * count, 0.0)

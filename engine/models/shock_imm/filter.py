@@ -36,6 +36,8 @@ SPIKE_WIDTH = 5.0
 _SPIKE_ON_A_SHOCK = 0.1
 _BRANCHES = CASES + 1
 _NEGLIGIBLE = -30.0
+_FADED = 6.0
+"""Once one more shock costs this much log probability, still more are not tried."""
 _LOG_TWO_PI = math.log(2 * math.pi)
 
 
@@ -77,7 +79,7 @@ def run(
             spike *= _SPIKE_ON_A_SHOCK if model == SHOCK else 1.0
             sound = math.log1p(-spike)
             for branch in range(_BRANCHES):
-                case, spiked = branch % CASES, branch == CASES
+                case, spiked = max(branch - 1, 0), branch == 0
                 if cases[case, LOG_CHANCE] == -math.inf or (spiked and spike <= 0):
                     continue
                 shocks = cases[case, COUNT] + recorded[reading]
@@ -86,6 +88,11 @@ def run(
                 chance = cases[case, LOG_CHANCE] + (math.log(spike) if spiked else sound)
                 branches[count, LOG_PROBABILITY] += chance + likelihood
                 targets[count], count = SHOCK if shocks > 0 else NO_SHOCK, count + 1
+                if (
+                    case > 1
+                    and branches[count - 1, LOG_PROBABILITY] < branches[count - 2, LOG_PROBABILITY] - _FADED
+                ):
+                    break
         for model in range(2):
             _mix(models, model, branches, targets, count)
         first, second = models[0, LOG_PROBABILITY], models[1, LOG_PROBABILITY]

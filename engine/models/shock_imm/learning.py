@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.models.shock_imm import em, layout, posterior
+from engine.models.shock_imm import em, layout, posterior, smoother
 from engine.models.shock_imm.prior import Prior
 from engine.series import Floats, Series
 
@@ -24,25 +24,23 @@ def learn_prior(lives: Sequence[Series], mode: layout.ShockMode) -> Prior:
     step = float(np.median([life.times[-1] / (len(life) - 1) for life in chosen]))
     if mode == "recorded" and all(life.shocks is None for life in chosen):
         mode = "inferred"  # These lives come without their records.
-    fits = []
+    fits, estimates = [], []
     for life in chosen:
         seen = Series(life.times / step, life.values / scale, None if mode == "off" else life.shocks)
-        fits.append(
-            posterior.summary(layout.focused(seen, em.fitted(seen, mode == "inferred", None), mode, None))
-        )
+        estimates.append(em.fitted(seen, mode == "inferred", None))
+        fits.append(posterior.summary(layout.focused(seen, estimates[-1], mode, None)))
 
     def each(name: str) -> Floats:
         return np.array([getattr(fit, name) for fit in fits])
 
-    sizes = np.array([len(life) - 1.0 for life in chosen])
+    # EM's variances, since each posterior leans from noise toward diffusion, and a mean would keep the lean.
+    typical = np.average(estimates, axis=0, weights=[len(life) - 1 for life in chosen])
     drift, drift_variance = _pooled(each("drift"), each("drift_variance"))
     figures = {
         "drift": drift * scale / step,
         "drift_variance": drift_variance * (scale / step) ** 2,
-        "diffusion_variance": math.exp(sizes @ np.log(each("diffusion_variance")) / sizes.sum())
-        * scale**2
-        / step,
-        "noise_variance": math.exp(sizes @ np.log(each("noise_variance")) / sizes.sum()) * scale**2,
+        "diffusion_variance": typical[smoother.DIFFUSION] * scale**2 / step,
+        "noise_variance": typical[smoother.NOISE] * scale**2,
     }
     if mode != "off":
         counts, spans = np.maximum(each("shocks"), 1e-3), np.array([life.times[-1] / step for life in chosen])

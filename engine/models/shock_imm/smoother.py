@@ -66,11 +66,10 @@ def _fuse(
     recorded: NDArray[np.int64],
 ) -> Floats:
     last, damage, cases = len(steps), estimate[DAMAGE], np.empty((CASES, 3))
-    result = np.zeros((last + 1, COLUMNS))
+    result, opening = np.zeros((last + 1, COLUMNS)), np.zeros((last, ERROR + 1))
     for end in range(1, last + 1):
         step, top, total = steps[end - 1], -math.inf, 0.0
         fill_cases(cases, given[imm.SHAPE], given[imm.EXPOSURE], step)
-        first = 0 if end == 1 else end  # The first step also speaks for the origin.
         for combination in range(4 * CASES):
             before, after = traces[0, end - 1, combination % 2], traces[1, last - end, combination // 2 % 2]
             case = combination // 4
@@ -91,12 +90,12 @@ def _fuse(
                 total, top, weight = total * weight, log_weight, 1.0
             total += weight
             share, out = weight / total, result[end]
-            for reading in range(first, end + 1):
+            for reading in range(end - 1, end + 1):
                 side = after if reading == end else before
                 variance, sound = side[imm.LEVEL_VARIANCE], 1 - side[imm.SPIKED]
                 level = (side[imm.LEVEL] + variance * pull) * (-1.0 if reading == end else 1.0)
                 variance *= 1 - variance / spread
-                row = result[reading]
+                row = out if reading == end else opening[reading]
                 apart = level - row[LEVEL]
                 row[LEVEL] += share * apart
                 row[LEVEL_VARIANCE] += share * (variance + (1 - share) * apart * apart - row[LEVEL_VARIANCE])
@@ -118,4 +117,10 @@ def _fuse(
             )
             for index in range(len(terms)):
                 out[SHOCKED + index] = (1 - share) * out[SHOCKED + index] + share * terms[index]
+    # The steps on both sides of a reading each see its level, and each tell different models apart.
+    for reading in range(last):
+        share, apart = 0.5 if reading else 1.0, opening[reading, LEVEL] - result[reading, LEVEL]
+        for column in range(ERROR + 1):
+            result[reading, column] += share * (opening[reading, column] - result[reading, column])
+        result[reading, LEVEL_VARIANCE] += share * (1 - share) * apart * apart
     return result
