@@ -1,6 +1,7 @@
 """Ge et al. 2019, section 5: a bearing with shocks. And simulated lives, where the shocks are known."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from benchmarks.reproductions import _shock_lives
 from benchmarks.reproductions.study import Page, follow, quantiles
 from engine import metrics
 from engine.distribution import RulDistribution
+from engine.model import Model
 from engine.models.shock_imm import ShockImm
 from engine.models.wiener import Wiener
 from engine.monitor import Monitor
@@ -41,7 +43,8 @@ def _bearing(page: Page, life: Series) -> None:
         "Two models": [every[count - 3] for count in counts],
         "Single model": follow(Monitor(THRESHOLD, ShockImm(shock_mode="off")), life, counts.tolist()),
     }
-    truth, rows, accuracy = (LAST - CHECKS).astype(float), [], {}
+    truth, accuracy = (LAST - CHECKS).astype(float), {}
+    rows: list[list[object]] = []
     for (label, run), paper in zip(
         runs.items(), ((0.8607, 54611.0, 465.92), (0.6427, 135037.0, 553.67)), strict=True
     ):
@@ -126,7 +129,11 @@ def _simulation(page: Page) -> None:
         "At time 20": _shock_lives.lives(PATHS, at=20),
         "No shocks, at time 60": _shock_lives.lives(PATHS, shocks=(0, 0), at=60),
     }
-    models = {"`shock_imm`": ShockImm(), "Single model": ShockImm(shock_mode="off"), "`wiener`": Wiener()}
+    models: dict[str, Model[Any]] = {
+        "`shock_imm`": ShockImm(),
+        "Single model": ShockImm(shock_mode="off"),
+        "`wiener`": Wiener(),
+    }
     scores, finds = [], []
     for study, lives in studies.items():
         for label, model in models.items():

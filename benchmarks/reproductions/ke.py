@@ -1,6 +1,7 @@
 """Ke et al. 2017's Kalman filter and EM with recorded shocks, as Fan et al. 2018 test it (section IV.A)."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.reproductions.study import Page, follow, quantiles
 from engine import metrics
@@ -30,7 +31,8 @@ def reproduce(page: Page) -> None:
         here it is the mean of {PATHS}, with the range. Accuracy and coverage are of the RUL.""")
     generator = np.random.default_rng(0)
     lives = [_life(generator) for _ in range(PATHS)]
-    rows, shown, errors, accuracies = [], {}, {}, {}
+    rows, errors, accuracies = [], {}, {}
+    shown: dict[float | None, list[Prediction]] = {}
     for wrong in (*PAPER, None):
         figures = []
         for life, failure, struck, draws in lives:
@@ -61,11 +63,14 @@ def reproduce(page: Page) -> None:
     _plot(page, lives[0][0].times[COUNTS - 1], lives[0][1], shown)
 
 
-def _life(generator: np.random.Generator) -> tuple[Series, float, Floats, Floats]:
+def _life(generator: np.random.Generator) -> tuple[Series, float, NDArray[np.bool_], Floats]:
     """The readings, the time of failure, which steps were shocked, and a uniform draw for each step."""
     shocks = generator.poisson(RATE * STEP, READINGS)
     rises = generator.normal(DRIFT * STEP + DAMAGE * shocks, np.sqrt(DIFFUSION * STEP))
-    times, levels = STEP * np.arange(READINGS + 1), np.concatenate(([0.0], np.cumsum(rises)))
+    times, levels = (
+        STEP * np.arange(READINGS + 1, dtype=np.float64),
+        np.concatenate(([0.0], np.cumsum(rises))),
+    )
     values = levels + generator.normal(0, np.sqrt(NOISE), len(times))
     failure = float(times[np.argmax(levels >= THRESHOLD)]) - STEP / 2
     return Series(times, values), failure, shocks > 0, generator.random(READINGS)
