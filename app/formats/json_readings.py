@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from app.errors import InvalidError, MalformedError
-from app.formats.batch import Batch, Reading, Rejection
+from app.formats.batch import Batch, Readings, Rejection
 from app.formats.names import check_name
 from app.formats.scalars import TimeKind, now, parse_number, parse_time, quoted
 
@@ -16,16 +16,18 @@ def read_json(body: bytes, asset: str | None) -> Batch:
     """Read one object or an array of them. `asset` is the one that the route names, if any."""
     rows = _load(body)
     batch, arrival = Batch(), now()
+    by_asset: dict[str, list[tuple[int, bool, float, float]]] = {}
     for index, row in enumerate(rows):
         try:
             if _has_value(row):
-                name = _asset_of(row, asset)
-                reading = Reading(index, *_time_of(row, arrival), parse_number(row["value"], "value"))
-                batch.readings.setdefault(name, []).append(reading)
+                name, (kind, time) = _asset_of(row, asset), _time_of(row, arrival)
+                reading = index, kind == "timestamp", time, parse_number(row["value"], "value")
+                by_asset.setdefault(name, []).append(reading)
             else:
                 batch.skipped += 1
         except ValueError as error:
             batch.rejected.append(Rejection(index, str(error)))
+    batch.readings = {name: Readings.of(found) for name, found in by_asset.items()}
     return batch
 
 

@@ -20,6 +20,8 @@ _LONGEST_TEXT = 100
 
 def parse_number(raw: object, field: str) -> float:
     """Raises `ValueError` with a reason fit for the user."""
+    if type(raw) is float and -LARGEST_NUMBER <= raw <= LARGEST_NUMBER:
+        return raw + 0.0
     if isinstance(raw, bool) or not (isinstance(raw, float | int) or _spells_number(raw)):
         raise ValueError(f"`{field}` is {quoted(raw)}, which is not a number. Send one such as 0.47.")
     try:

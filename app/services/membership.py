@@ -1,12 +1,13 @@
 """Keep assets in step with their fleet's defaults and its current version."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 
 from app.errors import NotFoundError
 from app.formats.scalars import quoted
 from app.services.changes import SETTLE, Changes
-from app.services.settings import monitor_of, parse_fleet_settings, parse_settings
+from app.services.settings import AssetSettings, monitor_of, parse_fleet_settings, parse_settings
 from app.store import assets, fleets, jobs
 from app.store.assets import AssetRow
 from app.store.database import Transaction
@@ -68,16 +69,15 @@ def pass_on(changes: Changes, members: list[AssetRow], fleet: FleetRow | None, *
         changes.wakes_workers = True
 
 
-def enrol(changes: Changes, names: list[str], fleet: FleetRow) -> dict[str, AssetRow]:
+def enrol(
+    changes: Changes, names: list[str], fleet: FleetRow, tags: Mapping[str, dict[str, str]]
+) -> dict[str, AssetRow]:
     """Lock these assets, creating in the fleet those that do not exist."""
-    transaction, own = (
-        changes.transaction,
-        parse_settings("{}").model_copy(update={"fleet": fleet.name}).stored(),
-    )
-    for name in sorted(set(names) - assets.existing(transaction, names)):
-        assets.create_if_missing(transaction, name)
-    locked = assets.lock(transaction, names)
+    for name in sorted(set(names) - assets.existing(changes.transaction, names)):
+        assets.create_if_missing(changes.transaction, name)
+    locked = assets.lock(changes.transaction, names)
     for name, asset in locked.items():
         if not asset.settings:
+            own = AssetSettings(fleet=fleet.name, tags=tags.get(name, {})).stored()
             locked[name] = bring_in_step(changes, replace(asset, own_settings=own), fleet)
     return locked

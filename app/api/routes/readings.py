@@ -10,7 +10,9 @@ from app.api.parameters import AssetName, Cursor, Fleet, From, Services, To
 from app.errors import UnsupportedTypeError
 from app.formats.json_readings import read_json
 from app.services import ingest, stored_readings
-from app.services.ingest import AssetReceipt, OnConflict, Receipt
+from app.services.ingest import Intake
+from app.services.receipts import AssetReceipt, Receipt
+from app.services.sifting import OnConflict
 from app.services.stored_readings import ReadingPage, Removal, Selection
 
 router = APIRouter(prefix="/v1", tags=["Readings"])
@@ -53,7 +55,7 @@ async def push_readings(
     a request again is safe."""
     body = await _json_body(request)
     return await run_in_threadpool(
-        lambda: ingest.ingest_one(backend, name, read_json(body, name), on_conflict, fleet)
+        lambda: ingest.ingest_one(backend, name, [read_json(body, name)], Intake(on_conflict, fleet))
     )
 
 
@@ -63,7 +65,9 @@ async def push_many_assets(
 ) -> Receipt:
     """Store readings of many assets in one transaction."""
     body = await _json_body(request)
-    return await run_in_threadpool(lambda: ingest.ingest(backend, read_json(body, None), on_conflict, fleet))
+    return await run_in_threadpool(
+        lambda: ingest.ingest(backend, [read_json(body, None)], Intake(on_conflict, fleet))
+    )
 
 
 @router.get(

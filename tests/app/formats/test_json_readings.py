@@ -18,7 +18,7 @@ def test_every_row_is_read_skipped_or_rejected(sent):
     batch = read_json(json.dumps(sent).encode(), "a")
     read = batch.readings.get("a", [])
     assert len(read) + batch.skipped + len(batch.rejected) == len(sent)
-    assert all(math.isfinite(reading.time + reading.value) for reading in read)
+    assert not read or math.isfinite(read.times.sum() + read.values.sum())
 
 
 @pytest.mark.parametrize(

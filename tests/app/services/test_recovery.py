@@ -2,9 +2,8 @@
 
 import pytest
 
-from app.services import ingest
 from app.services.lookup import find_asset
-from app.store import tables
+from app.store import jobs, tables
 from app.store.cache import RedisCache
 from tests.support.assets import wear
 from tests.support.direct import answer, create, push, settled
@@ -82,7 +81,7 @@ def test_without_redis_the_answer_is_the_same(backend, expected):
 def test_a_push_that_fails_halfway_leaves_nothing(backend, expected, monkeypatch):
     create(backend, "a", ROWS[:30])
     with monkeypatch.context() as patch:
-        patch.setattr(ingest, "_receipt", lambda *_: 1 / 0)
+        patch.setattr(jobs, "request", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             push(backend, "a", [{**row, "value": 0} for row in ROWS[30:]])
     assert push(backend, "a", ROWS[30:]).accepted == 20

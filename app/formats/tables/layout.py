@@ -1,0 +1,37 @@
+"""What a user may say about a table, and what was made of it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from app.formats.scalars import TimeKind
+
+
+@dataclass(frozen=True, slots=True)
+class TableOptions:
+    """A column is given by its header, in any case and with or without its unit, or by its number from 1."""
+
+    time: str | None = None
+    values: tuple[str, ...] = ()
+    asset: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    timezone: str | None = None
+    """An IANA name, for timestamps that give no offset. Left out, they are UTC."""
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """How the table was read. Users are always shown this, so that nothing is misread silently."""
+
+    headers: tuple[str, ...]
+    time: str | None
+    """None if there is no such column and the rows are numbered."""
+    values: tuple[str, ...]
+    asset: str | None
+    time_kind: TimeKind
+    time_unit: str | None
+    """From the time column's header, where it gives one."""
+    notes: tuple[str, ...]
+    """Every other decision, in words: encoding, sheet, date order, lines passed over."""
