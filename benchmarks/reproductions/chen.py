@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.reproductions.study import Page, follow, quantiles
 from engine.model import Model
+from engine.models.adaptive_wiener import AdaptiveWiener
 from engine.models.inverse_gaussian import InverseGaussian
 from engine.models.inverse_gaussian.estimation import without_noise
 from engine.models.inverse_gaussian.passage import first_passage
@@ -15,9 +16,23 @@ from engine.prediction import Prediction
 from engine.series import Floats, Series
 
 # The paper's name for each model that is rerun, and its relative errors in Tables 1 and 2.
-MODELS: dict[str, Model[Any]] = {"M1": InverseGaussian(), "M2": InverseGaussian(measurement_error=False)}
-SIMULATED_ERRORS = {"M1": (0.1976, 0.1705, 0.1589)}
-LASER_ERRORS = {"M1": (0.0143, 0.1440, 0.0720), "M2": (0.0143, 0.1496, 0.0733)}
+MODELS: dict[str, Model[Any]] = {
+    "M1": InverseGaussian(),
+    "M2": InverseGaussian(measurement_error=False),
+    "MW": AdaptiveWiener(),
+    "MZ": AdaptiveWiener(measurement_error=False),
+}
+SIMULATED_ERRORS = {
+    "M1": (0.1976, 0.1705, 0.1589),
+    "MW": (0.2759, 0.2210, 0.1689),
+    "MZ": (0.4755, 0.3113, 0.2144),
+}
+LASER_ERRORS = {
+    "M1": (0.0143, 0.1440, 0.0720),
+    "M2": (0.0143, 0.1496, 0.0733),
+    "MW": (0.0669, 0.2248, 0.3013),
+    "MZ": (0.0171, 0.1601, 0.1227),
+}
 
 # q = 1.7, eta = 0.3, a_0 = 6, sigma_0 = 0.1 and sigma_epsilon = 0.2.
 TRUTH = {
@@ -43,6 +58,10 @@ def reproduce(page: Page) -> None:
         the same with `measurement_error` off. Neither is given the paper's starting values. An error is the
         median RUL's distance from the truth, as a share of the truth; a miss is an error above the paper's.
         The paper's "95% CIs" are far too narrow to be intervals for the RUL, and are left out.""")
+    page.text("""The comparators MW (eq. 5) and MZ (eq. 6) are
+        [`adaptive_wiener`](../models/adaptive_wiener.md) with and without `measurement_error`. The paper's
+        forms allow a curved mean path. These expect the present slope to last, so they run long on the
+        simulated wear, which speeds up.""")
     page.heading("Simulation study")
     _many_paths(page)
     _one_path(page)
@@ -134,7 +153,7 @@ def _laser(page: Page, life: Series) -> None:
         for name, run in runs.items():
             _draw_ruls(ruls, hours, run, name)
         ruls.plot(hours, LASER_FAILURE - hours, "k:", label="Truth")
-        ruls.set(xlabel="hours", title="Median RUL and 90% interval", ylim=(0, None))
+        ruls.set(xlabel="hours", title="Median RUL and 90% interval", ylim=(0, 4000))
         ruls.legend()
         ahead = np.linspace(0, 2800, 400)
         for hour in LASER_HOURS:

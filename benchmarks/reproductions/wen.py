@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from benchmarks.reproductions.study import Page, quantiles
 from engine import metrics
 from engine.model import Model
+from engine.models.exponential import Exponential
 from engine.models.wiener import Wiener
 from engine.models.wiener_pf import Prior, WienerPf
 from engine.monitor import Monitor
@@ -37,7 +38,14 @@ HORIZONS = (10, 20, 30, 40, 52)
 MODELS: dict[str, tuple[Model[Any], tuple[float, ...]]] = {
     "wiener_pf": (WienerPf(), (0.6365, 0.7876, 0.8443, 0.8678, 0.8688)),
     "wiener": (Wiener(onset=True), (0.9281, 0.8183, 0.6701, 0.5064, 0.4807)),
+    "exponential": (Exponential(onset=True), (0.3638, 0.2739, 0.3141, 0.4189, 0.5034)),
 }
+# Table 6, in the order of MODELS.
+SEVEN_BEARINGS = (
+    (0.6960, 0.7530, 0.8429, 0.7808, 0.8324, 0.7647, 0.7603),
+    (0.5890, 0.7661, 0.7771, 0.6402, 0.7579, 0.7573, 0.6159),
+    (0.6230, 0.6096, 0.5411, 0.6961, 0.7487, 0.6876, 0.3101),
+)
 MOST_PREDICTIONS = 60
 
 
@@ -81,6 +89,9 @@ def reproduce(page: Page) -> None:
     page.heading("Wen et al. 2018: a nonlinear Wiener process for bearings", level=1)
     page.text("""The model is [`wiener_pf`](../models/wiener_pf.md). Accuracy is the cumulative relative
         accuracy (eq. 24) of the median RUL. A prediction that is off by more than the truth scores 0.""")
+    page.text("""The paper's comparators are the linear [`wiener`](../models/wiener.md) and Gebraeel's
+        [`exponential`](../models/exponential.md), here with `onset` on. The paper fits their priors to the
+        bearing that it predicts; here they have none.""")
     page.heading("Simulation")
     _simulation(page)
     page.heading(f"FEMTO {BEARING}")
@@ -189,7 +200,7 @@ def _papers_bearing(page: Page, life: Series) -> None:
         for axes, (name, run) in zip(panels, runs.items(), strict=True):
             run.draw(axes, name)
             axes.set(xlabel="time (s)", ylabel="RUL (s)")
-        panels[-1].legend(loc="lower left")
+        panels[-1].legend(loc="upper right", fontsize=7, handlelength=1)
 
 
 def _every_bearing(page: Page, bearings: dict[str, Series]) -> None:
@@ -207,5 +218,8 @@ def _every_bearing(page: Page, bearings: dict[str, Series]) -> None:
         scores.append([runs[0].coverage(), *(run.accuracy() for run in runs)])
         rows.append([name, len(life), onset, *(f"{score:.2f}" for score in scores[-1])])
     rows.append(["mean", None, None, *(f"{score:.2f}" for score in np.mean(scores, axis=0))])
+    rows.append(
+        ["mean of the paper's seven", None, None, None, *(f"{np.mean(own):.2f}" for own in SEVEN_BEARINGS)]
+    )
     accuracies = (f"`{name}` accuracy" for name in MODELS)
     page.table(["Bearing", "Snapshots", "Onset", "`wiener_pf` coverage", *accuracies], rows)
