@@ -1,0 +1,210 @@
+"""The service's answers. `/docs` on a running service describes each field.
+
+An infinite figure is None. Later releases may add fields, so read them by name.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, dataclass_transform
+
+Time = float | datetime
+"""A number, or a moment in UTC."""
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class _Result:
+    def __init_subclass__(cls) -> None:
+        dataclass(cls, frozen=True, kw_only=True)
+
+
+class Level(_Result):
+    mean: float | None
+    sd: float | None
+
+
+class Rul(_Result):
+    median: float | None
+    mean: float | None
+    lower: float | None
+    upper: float | None
+    confidence: float
+    p_never: float
+
+
+class FailureTime(_Result):
+    median: Time | None
+    lower: Time | None
+    upper: Time | None
+
+
+class _Answer(_Result):
+    asset: str
+    status: str
+    time: Time | None
+    time_unit: str | None
+    settled: bool
+
+
+class Prediction(_Answer):
+    model: str
+    life: int
+    readings: int
+    threshold: float | None
+    fleet: str | None
+    fleet_version: int | None
+    onset: Time | None
+    level: Level | None
+    rul: Rul | None
+    failure_at: FailureTime | None
+    p_fail_within: float | None
+    failure_modes: dict[str, float] | None
+    parameters: dict[str, Any]
+    warnings: list[str]
+
+
+class Distribution(_Answer):
+    rul: list[float]
+    pdf: list[float]
+    cdf: list[float]
+    p_never: float | None
+    reliability: dict[str, list[float]] | None
+
+
+class Summary(_Result):
+    """A prediction as a flat row, with its 90% interval."""
+
+    time: Time | None
+    life: int
+    readings: int
+    status: str
+    level: float | None
+    level_sd: float | None
+    rul_median: float | None
+    rul_mean: float | None
+    rul_lower: float | None
+    rul_upper: float | None
+    p_never: float | None
+    failure_at: Time | None
+
+
+class ListedAsset(Summary):
+    asset: str
+    fleet: str | None
+    model: str
+    threshold: float | None
+    time_unit: str | None
+    tags: dict[str, str] | list[str]
+    settled: bool
+
+
+class _Settings(_Result):
+    threshold: float | None
+    relative_threshold: float | None
+    direction: str | None
+    model: dict[str, Any]
+    time_unit: str | None
+
+
+class Asset(_Settings):
+    asset: str
+    fleet: str | None
+    tags: dict[str, str] | list[str]
+    time_kind: str | None
+    own_settings: dict[str, Any]
+    summary: Summary
+
+
+class Reading(_Result):
+    time: Time
+    value: float
+    flag: str | None
+
+
+class Event(_Result):
+    kind: str
+    time: Time
+
+
+class RejectedRow(_Result):
+    index: int
+    """In a push, the position from 0 in all that was given. In a file, the line or row from 1."""
+    reason: str
+
+
+class Receipt(_Result):
+    accepted: int
+    duplicates: int
+    skipped: int
+    rejected: list[RejectedRow]
+    rejected_count: int
+    columns: dict[str, Any] | None = None
+    """For a file, how it was read."""
+    prediction: Prediction | None = None
+    """Given when the call names one asset."""
+
+
+class WaveformReceipt(Receipt):
+    feature: str
+    time: Time
+    value: float
+    samples: int
+
+
+class Learned(_Result):
+    fitted_at: datetime
+    lives: int
+    failures: int
+    failure_level: dict[str, float] | None
+
+
+class Fleet(_Settings):
+    fleet: str
+    auto_fit: bool
+    members: dict[str, int]
+    version: int | None
+    learned: Learned | None
+    fitting: bool
+
+
+class Scores(_Result):
+    predictions: int
+    accuracy: float
+    coverage: float
+    interval_score: float
+    alpha_lambda: float
+    failed_early: float
+
+
+class StageScores(Scores):
+    share_of_life: float
+
+
+class FleetReport(_Result):
+    version: int
+    model: str
+    lives: int
+    lives_tested: int
+    with_fleet: Scores | None
+    without_fleet: Scores | None
+    by_stage: list[StageScores]
+    calibration: list[dict[str, float]]
+    signal: dict[str, float | None] | None
+
+
+class MemberChance(_Result):
+    asset: str
+    p_fail_within: float
+
+
+class FleetForecast(_Result):
+    horizon: float
+    members: int
+    already_failed: int
+    without_prediction: int
+    expected: float
+    median: int
+    lower: int
+    upper: int
+    confidence: float
+    probabilities: list[float]
+    likeliest: list[MemberChance]
