@@ -56,18 +56,25 @@ def backtest(
     on_life: Callable[[], object] = lambda: None,
 ) -> list[Trial]:
     """Replay the failed lives. `as_fleet`, each learns from the lives outside its own fold."""
+    trials: list[Trial] = []
+    for position, lesson in taught_lives(model, lives, as_fleet=as_fleet, most_lives=most_lives):
+        trials += _replay(model, lesson, position, lives[position], shares)
+        on_life()
+    return sorted(trials, key=lambda trial: (trial.life, trial.share))
+
+
+def taught_lives(
+    model: Model[Any], lives: Sequence[PastLife], *, as_fleet: bool, most_lives: int | None
+) -> Iterator[tuple[int, Lesson | None]]:
+    """The positions of the failed lives to test, each with a lesson that has not seen it."""
     failed = [position for position, life in enumerate(lives) if life.failed_at is not None]
     if most_lives is not None and len(failed) > most_lives:
         failed = [failed[pick] for pick in np.linspace(0, len(failed) - 1, most_lives).round().astype(int)]
-    trials: list[Trial] = []
     for fold in range(min(_FOLDS, len(failed))):
-        tested = failed[fold::_FOLDS]
-        others = [life for position, life in enumerate(lives) if position not in set(tested)]
+        tested = set(failed[fold::_FOLDS])
+        others = [life for position, life in enumerate(lives) if position not in tested]
         lesson = learn(model, others) if as_fleet and others else None
-        for position in tested:
-            trials += _replay(model, lesson, position, lives[position], shares)
-            on_life()
-    return sorted(trials, key=lambda trial: (trial.life, trial.share))
+        yield from ((position, lesson) for position in sorted(tested))
 
 
 def score(trials: Sequence[Trial]) -> Scores | None:

@@ -31,7 +31,8 @@ def sift(rows: Readings, stored: Mapping[float, float], on_conflict: OnConflict,
         else:
             reason = (
                 f"`time` {format_time('timestamp' if rows.calendar[0] else 'number', time)} already has the "
-                f"value {held!r}, not {value!r}. Send another time, or add ?on_conflict=replace to overwrite it."
+                f"value {held!r}, not {value!r}. "
+                "Send another time, or add ?on_conflict=replace to overwrite it."
             )
             conflicts.append(Rejection(row, reason, conflict=True))
     tally.reject(conflicts)
