@@ -74,10 +74,24 @@ def _chances(score: float, steepness: float) -> tuple[float, float]:
 
 
 @kernel
+def _suspicion(row: Floats, moments: tuple[float, float, float, float], gap: float) -> tuple[float, float]:
+    """How much of the chances of having come back and of being above to doubt, as found by simulation.
+
+    R errs where a few large jumps work against a fall: a drift that is surely negative, or downward jumps.
+    """
+    square = max(moments[1] + moments[3], 1e-300)
+    coarseness = min(5 * math.sqrt(square) / max(abs(gap), 1e-300), 1.0)
+    fall = -(row[DRIFT] + math.sqrt(row[DRIFT_VARIANCE])) / max(row[RATE] * moments[0], 1e-300)
+    large = min(0.1 + 3 * square / max(gap * gap, 1e-300), 1.0)
+    on_return = min(large + max(3 * fall, 0.0) + 20 * moments[3] / square, 1.0)
+    return coarseness * on_return, coarseness * 4 * large * min(max(fall - 0.5, 0.0), 1.0)
+
+
+@kernel
 def passed(components: Floats, moments: Floats, threshold: float, time: float) -> tuple[float, float, float]:
     """The chances of being above at `time` and of having come back, and how much of the second is in doubt.
 
-    A fatal shock counts as being above. R is in doubt where a few large jumps work against a fall.
+    A fatal shock counts as being above.
     """
     above = returned = doubt = 0.0
     for index in range(len(components)):
@@ -90,8 +104,7 @@ def passed(components: Floats, moments: Floats, threshold: float, time: float) -
         short = gap - row[DRIFT] * time
         alive = row[WEIGHT] * math.exp(-row[FATAL_RATE] * time) if row[FATAL_RATE] else row[WEIGHT]
         above += row[WEIGHT] - alive
-        sinking = min(max(-row[DRIFT] / max(row[RATE] * own[0], 1e-300) - 0.5, 0.0), 1.0)
-        coarseness = min(5 * math.sqrt(own[1] + own[3]) / max(abs(gap), 1e-300), 1.0)
+        on_return, on_rise = _suspicion(row, own, gap)
 
         # Many jumps, with their lattice blurred, add up to one skewed bell.
         many = 0.0
@@ -129,7 +142,7 @@ def passed(components: Floats, moments: Floats, threshold: float, time: float) -
                     up, back = _chances(score, steepness)
                     above, returned = above + weight * up, returned + weight * back
                     lumpy = jumps * (own[1] + own[3])
-                    doubt += weight * (back + 4 * sinking * up) * coarseness * lumpy / (lumpy + wander)
+                    doubt += weight * (back * on_return + up * on_rise) * lumpy / (lumpy + wander)
             if count > last:
                 break
             count += 1

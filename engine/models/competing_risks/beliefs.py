@@ -9,7 +9,7 @@ FLAT = 1e30
 """The variance of a drift of which nothing is known."""
 RESOLUTION = 1e-7
 """No reading is taken to be more exact than this share of the way to the threshold."""
-SPIKE_CHANCE, SPIKE_VARIANCE = 0.005, 36.0
+SPIKE_CHANCE, SPIKE_VARIANCE = 0.02, 36.0
 """How often a reading is a spike, and its variance in units of an ordinary step's."""
 
 _USUAL_SCATTER = 0.2

@@ -147,7 +147,7 @@ def _advance(
 
 @kernel
 def _jitter(cloud: Floats, mean_step: float, stream: Stream) -> None:
-    """Part copies by noise ratio and scatter, keeping the mean and spread of the logs (Liu and West)."""
+    """Part copies by noise ratio and scatter, keeping their logs' mean and spread (Liu and West)."""
     logs = np.empty(len(cloud))
     for column in (NOISE, SCATTER):
         mean = square = 0.0
@@ -182,7 +182,7 @@ def run(
     values: Floats,
     recorded: Floats,
 ) -> None:
-    """Filter readings that follow `steps` earlier ones, of which the last was at `time`. It works in place."""
+    """Filter readings that follow `steps` earlier ones, the last of them at `time`. It works in place."""
     count = len(cloud)
     weights, scores = np.empty(count), np.empty(choices.MOST_CHOICES)
     for reading in range(len(times)):
