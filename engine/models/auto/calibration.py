@@ -1,7 +1,8 @@
 """A fleet's correction to a unit's own answer, and the error left after it.
 
-The correction is a ridge regression on the clues and the analogies, so with few lives it stays near zero.
-Its coefficients may vary with the stage of life. The error is that of lives left out of the fit.
+The correction is a ridge regression on the clues and the analogies, so with few lives it is only a small
+step toward the analogies. Its coefficients may vary with the stage of life. The error is that of lives left
+out of the fit.
 """
 
 import math
@@ -19,6 +20,7 @@ from engine.series import Floats
 _STAGES = np.array([-3.0, -1.5, 0.0, 1.5])
 # Prior deviations of the coefficients: a constant, and ten features.
 _SCALES = np.array([0.5] + [0.3] * 10)
+_ANALOGIES = slice(7, 11)
 _BY_STAGE = 0.5
 _LOOSER = (1.0, 3.0)
 _LEAST_LIVES_TO_LOOSEN = 8
@@ -30,7 +32,7 @@ _OVERHANG = 0.3
 _ROBUSTNESS = 0.3
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Calibration:
     analogies: Analogies
     bounds: Floats
@@ -82,6 +84,7 @@ class _Fitter:
         self._replays = replays
         self._spread = replays.clues[:, SPREAD]
         self._target = replays.outcome - replays.clues[:, OWN]
+        self._analogy_prior = tuning.analogy_prior
         self._weights = _ROWS_A_LIFE * replays.share
         self._assumed = tuning.assumed_spread**2 * float(self._spread.mean())
         self._folds = [replays.life % _FOLDS == fold for fold in range(min(_FOLDS, replays.life[-1] + 1))]
@@ -97,10 +100,12 @@ class _Fitter:
         return coefficients, variances, float(np.abs(errors) @ (self._weights * self._replays.sharpness))
 
     def _ridge(self, features: Floats, weights: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        prior = np.zeros(len(scales))
+        prior[_ANALOGIES] = self._analogy_prior
         weighted = features * weights[:, None]
         grams = np.array([weighted[rows].T @ features[rows] for rows in self._folds])
         moments = np.array([weighted[rows].T @ self._target[rows] for rows in self._folds])
-        gram, moment = grams.sum(axis=0) + np.diag(scales**-2), moments.sum(axis=0)
+        gram, moment = grams.sum(axis=0) + np.diag(scales**-2), moments.sum(axis=0) + prior / scales**2
         errors = self._target.copy()
         for rows, own_gram, own_moment in zip(self._folds, grams, moments, strict=True):
             errors[rows] -= features[rows] @ np.linalg.solve(gram - own_gram, moment - own_moment)

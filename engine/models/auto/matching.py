@@ -20,9 +20,9 @@ WEIGHT, LOG_RUL, VARIANCE = range(3)
 _FINDINGS = FIRST_FAMILY + len(FAMILIES)
 _WANDERS = 0.012 * 2.7 ** np.arange(5)
 _RUN_IN = 0.2
-_NODES = 5
+_NODES = 3
 _NO_WEAR_PRIOR = 0.02
-_NEGLIGIBLE_LOG = 9.0
+_NEGLIGIBLE_LOG = 7.0
 _GAIN, _PRECISION, _SURPRISE = range(3)
 
 
@@ -101,11 +101,12 @@ def match(
 
     fits, path = np.empty((len(shapes), wanders, 5)), np.empty(count)
     for index in range(len(shapes)):
-        lived = life_at(shapes[index], findings[RISE] / (findings[RISE] + findings[DISTANCE]))
-        worn = wear_at(shapes[index], lived)
+        shape = shapes[index]
+        lived = life_at(shape, findings[RISE] / (findings[RISE] + findings[DISTANCE]))
+        worn = wear_at(shape, lived)
         for block in range(count):
-            path[block] = wear_at(shapes[index], lived * times[block]) / worn
-        steepness = (1 - wear_at(shapes[index], 0.98 * lived) / worn) / 0.02
+            path[block] = wear_at(shape, lived * times[block]) / worn
+        steepness = (1 - wear_at(shape, 0.98 * lived) / worn) / 0.02
         for wander in range(wanders):
             rise, error, lag = _regress(path, steps[wander])
             fit = fits[index, wander]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -19,11 +20,12 @@ from engine.models.auto.library import FAMILIES
 from engine.models.auto.replays import Replays, view_over
 from engine.models.auto.summary import Summary
 from engine.models.auto.tuning import Tuning
-from engine.models.auto.view import KNOTS, View, view_of
+from engine.models.auto.view import KNOTS, OWN, SPREAD, View, view_of
 from engine.series import Floats, Series
 
 _CALIBRATION_TAG = "auto"
 _LONGEST_LOG_RATIO = 60.0
+_MOST_CONFLICT = 4.0
 _GROWTHS = np.linspace(-3.005, 12, 64)
 _FIRST_SLOPES = _GROWTHS / np.expm1(_GROWTHS)
 
@@ -95,7 +97,8 @@ class Auto(Model[AutoState]):
         return np.sort(starts + paths, axis=0)[np.argsort(np.argsort(probabilities))]
 
     def parameters(self, state: AutoState, units: Units) -> Parameters:
-        findings, calibration = self._findings(state).tolist(), self._calibration
+        view, calibration = view_of(state.summary, 1.0, 0.0, self.tuning), self._calibration
+        findings = view.findings.tolist()
         chances = dict(zip(FAMILIES, findings[matching.FIRST_FAMILY :], strict=True))
         return {
             "trend": findings[matching.SLOPE] / state.summary.age * units.value / units.time,
@@ -105,7 +108,7 @@ class Auto(Model[AutoState]):
                 for name, chance in (chances | {"no_wear": findings[matching.NO_WEAR]}).items()
             },
             "fleet_lives": 0 if calibration is None else calibration.lives,
-            "fleet_weight": round(self._fleet_weight(), 3),
+            "fleet_weight": round(self._fleet_weight(view, state.units), 3),
         }
 
     def simulate(
@@ -135,18 +138,21 @@ class Auto(Model[AutoState]):
     def _findings(self, state: AutoState) -> Floats:
         return view_of(state.summary, 1.0, 0.0, self.tuning).findings
 
-    def _fleet_weight(self) -> float:
-        if self._calibration is None:
+    def _fleet_weight(self, view: View, units: Units) -> float:
+        """A few lives may all be odd ones, which is likelier where the unit's own answer contradicts them."""
+        if (calibration := self._calibration) is None:
             return 0.0
-        worth = self._calibration.worth**2
-        return self._trust * worth / (worth + self.tuning.lives_for_half_trust)
+        *_, conflict = _fleet_law(calibration, view, units)
+        doubt = self.tuning.lives_for_half_trust * math.exp(min(conflict, _MOST_CONFLICT) / 2)
+        return self._trust * calibration.worth**2 / (calibration.worth**2 + doubt)
 
     def _rul(self, state: AutoState, view: View) -> RulDistribution:
         logs, never = view.table[0], float(view.findings[matching.NO_WEAR])
         cdf = (1 - never) * view.table[1]
         if self._calibration is not None:
-            weight, own = self._fleet_weight(), RulDistribution.from_table(np.exp(logs), view.table[1], 0.0)
-            centre, scale, freedom = self._calibration.law(view.clues(state.units))
+            weight = self._fleet_weight(view, state.units)
+            own = RulDistribution.from_table(np.exp(logs), view.table[1], 0.0)
+            centre, scale, freedom, _ = _fleet_law(self._calibration, view, state.units)
             logs = np.sort(np.concatenate((centre + scale * KNOTS, logs[::2])))
             logs = logs[np.diff(logs, prepend=-np.inf) > 0.02 * scale]
             cdf = weight * stdtr(freedom, (logs - centre) / scale) + (1 - weight) * (1 - never) * own.cdf(
@@ -156,3 +162,11 @@ class Auto(Model[AutoState]):
         return RulDistribution.from_table(
             state.summary.age * np.exp(np.minimum(logs, _LONGEST_LOG_RATIO)), cdf, never
         )
+
+
+@lru_cache(maxsize=16)
+def _fleet_law(calibration: Calibration, view: View, units: Units) -> tuple[float, float, float, float]:
+    """`Calibration.law`, and its squared distance from the unit's own answer, in their joint spread."""
+    clues = view.clues(units)
+    centre, scale, freedom = calibration.law(clues)
+    return centre, scale, freedom, float((centre - clues[OWN]) ** 2 / (scale**2 + clues[SPREAD] ** 2))

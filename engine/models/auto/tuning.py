@@ -12,7 +12,9 @@ class Tuning(NamedTuple):
     """The spread of log RUL that is left when the shape is known."""
     correction_scale: float = 1.0
     """How far a fleet may move the answer before its lives must prove it."""
-    assumed_spread: float = 0.55
+    analogy_prior: float = 0.08
+    """How far each of the four analogies moves the answer toward itself, until the lives show otherwise."""
+    assumed_spread: float = 0.45
     """A fleet's error as a share of the error without it, until its lives show otherwise."""
-    lives_for_half_trust: float = 0.1
-    """With this many lives, the fleet and the unit's own evidence would count alike."""
+    lives_for_half_trust: float = 0.4
+    """Where the two agree, the odds on the fleet against the unit's own answer are lives squared to this."""

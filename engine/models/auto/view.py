@@ -21,7 +21,7 @@ KNOTS = 2 * np.sinh(np.linspace(-2.2, 2.2, 49))
 _QUANTILES = np.array([0.05, 0.5, 0.95])
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class View:
     summary: Summary
     threshold: float
