@@ -1,11 +1,12 @@
 """The screen's state, and its one step."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.screen import rules
+from engine.screen.staircase import Treads, climbed
 from engine.series import Floats, Series
 from engine.threshold import Threshold
 
@@ -20,6 +21,7 @@ class Screen:
     held: Series = field(default_factory=Series.empty)
     opening: Series | None = field(default_factory=Series.empty)
     """The first readings, until there are enough to judge them in hindsight."""
+    treads: Treads | None = field(default_factory=lambda: Treads(Series.empty()))
     previous_time: float = -np.inf
 
     @property
@@ -47,15 +49,37 @@ class Verdicts:
 
 def screened(screen: Screen, readings: Series, threshold: Threshold, shocks: Floats) -> Verdicts:
     """`shocks` are the times of recorded shocks, after which a jump is believed at once."""
+    if screen.treads is not None:
+        treads, used = climbed(screen.treads, readings)
+        if treads is not None and treads.complete:
+            return _as_staircase(treads, readings, used, threshold, shocks)
+        screen = replace(screen, treads=treads)
     opening = None if screen.opening is None else screen.opening.followed_by(readings)
     if opening is None or len(opening) < _OPENING:
         return _judged(screen, readings, threshold, shocks, opening)
     wild = _wild_start(opening[:_OPENING], threshold)
     if wild is None:
         return _judged(screen, readings, threshold, shocks, None)
-    rest = _judged(Screen(), opening[np.arange(len(opening)) != wild], threshold, shocks, None)
+    rest = _judged(
+        Screen(treads=screen.treads), opening[np.arange(len(opening)) != wild], threshold, shocks, None
+    )
     flag = rules.SPIKE if opening.values[wild] else rules.DROPOUT
     return Verdicts(rest.screen, opening, np.insert(rest.flags, wild, flag), from_the_start=True)
+
+
+def _as_staircase(
+    treads: Treads, readings: Series, used: int, threshold: Threshold, shocks: Floats
+) -> Verdicts:
+    """Start again from the first reading of each tread."""
+    screen = _judged(Screen(treads=None), treads.starts, threshold, shocks, None).screen
+    screen.figures[rules.LONGEST], screen.figures[rules.REPEATS] = treads.first, treads.second - 1
+    screen = replace(screen, previous_time=float(readings.times[used - 1]))
+    seen = treads.starts[treads.starts.times < readings.times[0]].followed_by(readings)
+    flags = np.where(np.isin(seen.times, treads.starts.times), rules.GOOD, rules.REPEAT).astype(np.int8)
+    if used < len(readings):
+        rest = _judged(screen, readings[used:], threshold, shocks, None)
+        screen, flags[-len(rest.flags) :] = rest.screen, rest.flags
+    return Verdicts(screen, seen, flags, from_the_start=True)
 
 
 def _judged(
@@ -69,7 +93,9 @@ def _judged(
         expected_jump[held:] = new.shocks_in_steps(screen.previous_time, shocks) > 0
     rules.judge(figures, readings.times, readings.values, expected_jump, flags, held, *_aim(threshold))
     still_held = readings[flags == rules.HELD] if flags.any() else screen.held[:0]
-    return Verdicts(Screen(figures, still_held, opening, float(new.times[-1])), readings, flags)
+    return Verdicts(
+        Screen(figures, still_held, opening, screen.treads, float(new.times[-1])), readings, flags
+    )
 
 
 def _aim(threshold: Threshold) -> tuple[float, float]:

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from engine import RulDistribution, Tracker
+from engine.models import MODELS
+from engine.monitor import Monitor
 from engine.screen.rules import FLAG_NAMES
 from engine.screen.screen import Screen, screened
 from engine.series import Series
@@ -96,6 +98,18 @@ def test_verdicts_do_not_depend_on_batching(values):
     whole = screened(Screen(), readings, Threshold(20.0), NO_SHOCKS)
     assert list(verdicts.values()) == list(whole.flags)
     np.testing.assert_array_equal(screen.figures, whole.screen.figures)
+
+
+@pytest.mark.parametrize("size", [1, 2, 7])
+def test_a_staircase_keeps_the_first_reading_of_each_tread(size):
+    values = 10 + np.arange(60) // 6 * 0.3
+    assert flagged(values) == {index: "repeat" for index in range(60) if index % 6}
+    monitor, readings = Monitor(20.0, MODELS["wiener"]()), Series(np.arange(60.0), values)
+    track = monitor.begin()
+    for start in range(0, 60, size):
+        track = monitor.advance(track, readings[start : start + size])
+    assert monitor.save(track) == monitor.save(monitor.advance(monitor.begin(), readings))
+    assert track.history.kept.times.tolist() == list(range(0, 60, 6))
 
 
 def test_the_time_left_after_a_wait_follows_bayes_rule():
