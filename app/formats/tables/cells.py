@@ -1,0 +1,39 @@
+"""What a cell holds, judged by its spelling alone."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal
+
+from app.formats.tables.numbers import is_missing, spells_number
+from app.formats.tables.spellings import LONGEST_DATE, ZEROED, seconds_of, spelling_of
+
+Kind = Literal["empty", "number", "date", "clock", "text"]
+
+TYPED = ("number", "date", "clock")
+
+
+def kind_of(cell: str) -> Kind:
+    cell = cell.strip()
+    return "text" if len(cell) > LONGEST_DATE else _kind_of_shape(cell.translate(ZEROED))
+
+
+def usual_kind(cells: Iterable[str]) -> Kind:
+    """Text must be most of a column, since historians write "Bad Input" among their numbers."""
+    counts = Counter(map(kind_of, cells))
+    del counts["empty"]
+    text = counts.pop("text", 0)
+    if text > 2 * counts.total():
+        return "text"
+    return counts.most_common(1)[0][0] if counts else "empty"
+
+
+@lru_cache(maxsize=4096)
+def _kind_of_shape(shape: str) -> Kind:
+    if is_missing(shape) or shape.lower() == "nan":
+        return "empty"
+    if spells_number(shape):
+        return "number"
+    if spelling_of(shape):
+        return "date"
+    return "text" if seconds_of(shape) is None else "clock"

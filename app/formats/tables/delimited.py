@@ -1,0 +1,165 @@
+"""Text with a separator between its cells."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import BinaryIO
+
+import numpy as np
+
+from app.formats.batch import Rejection
+from app.formats.tables.cells import TYPED, kind_of
+from app.formats.tables.grid import HEAD_ROWS, Block, Extent, Row, block_of, is_blank
+from app.formats.tables.header import find_body
+from app.formats.tables.text import find_encoding, pieces
+
+# In order of preference. Two spaces stand for aligned columns, and the last for a single column.
+_SEPARATORS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "",
+    "  ": "spaces",
+    " ": "spaces",
+    "\x1f": "",
+}
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
+# A date keeps its time of day, and a header its unit.
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:(?<=[-/.]\d\d)(?:\d\d)? \d\d?:\d\S*(?: [AP]M\b)?| [(\[][^)\]]*[)\]])?)')
+_GAP = re.compile(r"\s{2,}|\t")
+_HEAD_BYTES = 2**18
+_LARGEST_PIECE = 2**22
+_MOST_LINES_IN_A_ROW = 100
+_UNCLOSED = 'A quote (") opens a cell and does not close it. Close it or remove it.'
+
+
+class Delimited:
+    def __init__(self, source: BinaryIO, encoding: str | None) -> None:
+        self._source = source
+        self._encoding, self.notes = find_encoding(source, encoding)
+        lines: list[str] = []
+        for piece in pieces(source, self._encoding, _HEAD_BYTES):
+            lines += piece.split("\n")[:-1]
+            if len(lines) - lines.count("") > 20 or len(lines) > _HEAD_BYTES:
+                break
+        self._line_bytes = sum(map(len, lines)) // max(len(lines), 1) + 1
+        del lines[lines[: 10 * HEAD_ROWS].count("") + HEAD_ROWS :]
+        if lines and (declared := _DECLARED.fullmatch(lines[0])) and declared[1] != '"':
+            lines[0], candidates = "", [declared[1]]
+        else:
+            text = "".join(lines) + "\x1f"
+            candidates = [separator for separator in _SEPARATORS if separator in text]
+        heads = {separator: _head(lines, separator) for separator in candidates}
+        self._separator = max(heads, key=lambda separator: _merit(heads[separator], separator))
+        self.separator: str | None = self._separator
+        self.head = heads[self._separator]
+        if name := _SEPARATORS.get(self._separator):
+            self.notes.append(f"Cells are separated by {name}.")
+
+    def blocks(self, extent: Extent, wanted: Sequence[int], rows: int) -> Iterator[Block]:
+        size = min(max(rows * self._line_bytes, 2**12), _LARGEST_PIECE)
+        line, held = 1, ""
+        for piece in chain(pieces(self._source, self._encoding, size), [""]):
+            text, held = held + piece, ""
+            if line < extent.first_line:
+                *above, text = text.split("\n", extent.first_line - line)
+                line += len(above)
+            if not text:
+                continue
+            count = text.count("\n")
+            if block := self._regular(text, line, count, extent.width, wanted):
+                yield block
+            else:
+                lines = text.split("\n")[:-1]
+                found, broken, count = _split(lines, line, self._separator, more=bool(piece))
+                held = "".join(f"{each}\n" for each in lines[count:])
+                for start in range(0, max(len(found), 1), 2 * rows):
+                    part = found[start : start + 2 * rows]
+                    block = block_of(part, extent.width, wanted, padded=" " not in self._separator)
+                    block.broken += [] if start else broken
+                    yield block
+            line += count
+
+    def _regular(self, text: str, line: int, count: int, width: int, wanted: Sequence[int]) -> Block | None:
+        """Cut all lines in one call, if each has every cell and none needs a closer look."""
+        separator = self._separator
+        if " " in separator or text.startswith("#") or ("#" in text and "\n#" in text):
+            return None
+        if '"' in text and (text := _without_plain_quotes(text, separator)) == "":
+            return None
+        cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
+        step = width + 1
+        if len(cells) != count * step + 1 or cells[width::step].count("\n") != count:
+            return None
+        if "" in cells[0:-1:step] and f"\n{separator * (width - 1)}\n" in f"\n{text}":
+            return None
+        return Block(np.arange(line, line + count), {index: cells[index:-1:step] for index in wanted})
+
+
+def _head(lines: list[str], separator: str) -> list[Row]:
+    return [row for row in _split(lines, 1, separator)[0] if not is_blank(row.cells)]
+
+
+def _without_plain_quotes(text: str, separator: str) -> str:
+    """Empty unless each pair of quotes wraps one whole cell that could do without them."""
+    parts = text.split('"')
+    inside, outside = "".join(parts[1::2]), "\n" + '"'.join(parts[::2])
+    opening = outside.count(f'{separator}"') + outside.count('\n"')
+    if len(parts) != 2 * opening + 1 or separator in inside or "\n" in inside:
+        return ""
+    return "".join(parts)
+
+
+def _split(
+    lines: list[str], first: int, separator: str, *, more: bool = False
+) -> tuple[list[Row], list[Rejection], int]:
+    """The rows, the broken ones, and the count of lines used. With `more`, an unfinished row is left."""
+    if " " in separator:
+        return [Row(first + at, _words(line, separator)) for at, line in enumerate(lines)], [], len(lines)
+    rows, broken, at = [], [], 0
+    while at < len(lines):
+        if '"' not in lines[at]:
+            cells, used = lines[at].split(separator), 1
+        elif found := _quoted_row(lines, at, separator):
+            cells, used = found
+        elif more and len(lines) - at < _MOST_LINES_IN_A_ROW:
+            break
+        else:
+            broken.append(Rejection(first + at, _UNCLOSED))
+            cells, used = [""], 1
+        rows.append(Row(first + at, cells))
+        at += used
+    return rows, broken, at
+
+
+def _quoted_row(lines: list[str], at: int, separator: str) -> tuple[list[str], int] | None:
+    try:
+        reader = csv.reader((lines[at], ""), delimiter=separator, skipinitialspace=True)
+        cells = next(reader)
+        if reader.line_num > 1:
+            # Strictly, so that a stray quote cannot swallow the rows up to the next one.
+            following = (f"{line}\n" for line in lines[at : at + _MOST_LINES_IN_A_ROW])
+            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+            cells = next(reader)
+    except csv.Error:
+        return None
+    return cells, reader.line_num
+
+
+def _words(line: str, separator: str) -> list[str]:
+    line = line.strip()
+    if separator == "  ":
+        return [cell.strip('"') for cell in _GAP.split(line)]
+    return [inside or bare for inside, bare in _WORD.findall(line)]
+
+
+def _merit(head: list[Row], separator: str) -> float:
+    """The right separator leaves the most text in cells that are numbers or dates, under a header."""
+    body = find_body(head, separator)
+    if body is None:
+        return -1
+    cells = [cell for row in head if row.line >= body.extent.first_line for cell in row.cells][:2000]
+    sizes = [(len("".join(cell.split())), kind_of(cell) in TYPED) for cell in cells]
+    share = sum(size for size, typed in sizes if typed) / max(sum(size for size, _ in sizes), 1)
+    return share + 0.3 * body.named - 0.2 * (" " in separator)
