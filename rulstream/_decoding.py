@@ -1,11 +1,11 @@
 """JSON into result types, tolerant of a service that is newer or older than the client."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from datetime import datetime
 from functools import cache
 from types import UnionType
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 Result = TypeVar("Result")
 
@@ -31,7 +31,7 @@ def _decoder(hint: Any) -> Callable[[Any], Any]:
 
 
 def _object_decoder(kind: Any) -> Callable[[Any], Any]:
-    parts = {field.name: _decoder(field.type) for field in fields(kind)}
+    parts = {name: _decoder(hint) for name, hint in get_type_hints(kind).items()}
     return lambda raw: (
         None if raw is None else kind(**{name: part(raw.get(name)) for name, part in parts.items()})
     )

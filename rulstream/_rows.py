@@ -46,6 +46,8 @@ def column(cells: Any, name: str) -> list[Any]:
 
 def rows_of_one(times: Any, values: Any) -> Iterator[Row]:
     if values is None and hasattr(times, "columns"):
+        if "asset" in times.columns and len(set(column(times["asset"], "asset"))) > 1:
+            raise ValueError("The data frame holds several assets. Use `push_many`.")
         times, values = _times_of(times), _values_of(times)
     elif values is None and hasattr(times, "to_numpy") and hasattr(times, "index"):
         times, values = _index_of(times), times
