@@ -9,6 +9,7 @@ import numpy as np
 
 from engine import metrics
 from engine.distribution import RulDistribution
+from engine.fleet.failure_level import FailureLevel
 from engine.fleet.lesson import Lesson, learn
 from engine.fleet.lives import LEAST_READINGS, PastLife
 from engine.model import Model
@@ -105,7 +106,7 @@ def calibration(trials: Sequence[Trial], confidences: Sequence[float]) -> list[f
 def _replay(
     model: Model[Any], lesson: Lesson | None, position: int, life: PastLife, shares: Sequence[float]
 ) -> Iterator[Trial]:
-    monitor = Monitor(life.threshold if isinstance(life.threshold, float) else None, model)
+    monitor = Monitor(None if isinstance(life.threshold, FailureLevel) else life.threshold, model)
     track, end = monitor.begin(lesson), life.failed_at or 0.0
     for share in shares:
         count = int(np.searchsorted(life.readings.times, share * end, side="right"))

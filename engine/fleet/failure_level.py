@@ -34,8 +34,14 @@ class FailureLevel:
         logarithmic = bool(first.min() > 0 and last.min() > 0 and np.median(last / first) > 2)
         starts, ends = (np.log(first), np.log(last)) if logarithmic else (sign * first, sign * last)
         count, assumed = len(ends), _ASSUMED_SCATTER * float(np.median(ends - starts))
-        variance = (count * float(ends.var()) + assumed**2 / count) / count
-        return cls(float(ends.mean()), math.sqrt(variance * (1 + 1 / count)), count + 2.0, sign, logarithmic)
+        variance = (count * float(ends.var()) + assumed**2 / count) / (count - 1 + 1 / count)
+        return cls(
+            float(ends.mean()),
+            math.sqrt(variance * (1 + 1 / count)),
+            max(count + 1.0, 3.0),
+            sign,
+            logarithmic,
+        )
 
     def beyond(self, value: float) -> Floats:
         """Equally likely failure levels, nearest first, for a unit that still runs at `value`."""

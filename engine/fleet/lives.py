@@ -33,9 +33,8 @@ def past_life(
 
     It failed at the reported time, or where its signal first reached the threshold if that was earlier.
     """
-    kept = _evenly_thinned(_accepted(chunks, threshold))
-    if reported is not None:
-        kept = kept[kept.times <= reported]
+    kept = _accepted(chunks, threshold)
+    kept = _evenly_thinned(kept if reported is None else kept[kept.times <= reported])
     if len(kept) < LEAST_READINGS:
         return None
     level = threshold.level_for(float(kept.values[0]))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri
 
 from engine.distribution import RulDistribution
 from engine.series import Floats
@@ -23,10 +24,11 @@ def over_thresholds(predict: Callable[[float], RulDistribution], thresholds: Flo
     logs = np.minimum(np.log(np.maximum(quantiles, 1e-300)), _NEVER)
 
     # An even lattice over (rank of the threshold, probability within its law).
-    ranks = (np.arange(_POINTS) + 0.5) / _POINTS * len(thresholds) - 0.5
+    # Ranks are normal scores, in which a bell-shaped law's quantiles lie near a line.
+    ranks, anchored = ndtri((np.arange(_POINTS) + 0.5) / _POINTS), ndtri((anchors + 0.5) / len(thresholds))
     columns = (np.arange(_POINTS) * 0.618034 % 1 * len(nodes)).astype(int)
-    upper = np.clip(np.searchsorted(anchors, ranks), 1, _ANCHORS - 1)
-    share = (ranks - anchors[upper - 1]) / (anchors[upper] - anchors[upper - 1])
+    upper = np.clip(np.searchsorted(anchored, ranks), 1, _ANCHORS - 1)
+    share = (ranks - anchored[upper - 1]) / (anchored[upper] - anchored[upper - 1])
     low, high = logs[upper - 1, columns], logs[upper, columns]
     draws = np.sort(np.where(np.maximum(low, high) < _NEVER, low + share * (high - low), _NEVER))
     failing = int(np.searchsorted(draws, _NEVER))
