@@ -1,0 +1,1 @@
+"""How accurate and how honest each model is. `python -m benchmarks.accuracy` rewrites docs/accuracy.md."""

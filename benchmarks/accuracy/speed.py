@@ -1,0 +1,79 @@
+"""What learning and predicting cost."""
+
+import resource
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from benchmarks import report
+from benchmarks.accuracy.protocol import DataSet
+from benchmarks.accuracy.section import Section
+from engine.fleet.lesson import Lesson, learn
+from engine.fleet.lives import past_life
+from engine.model import Model
+from engine.models.auto import Auto
+from engine.models.wiener import Wiener
+from engine.monitor import Monitor
+from engine.series import Series
+from engine.threshold import Threshold
+
+_LIVES = _READINGS = 1000
+
+
+def write(section: Section, sets: Sequence[DataSet]) -> None:
+    generator = np.random.default_rng(0)
+    lives = [_life(generator, _READINGS) for _ in range(_LIVES)]
+    _learned(lives[:3])
+    start = time.process_time()
+    lesson = _learned(lives)
+    seconds = time.process_time() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e6 / 1024
+    )
+    section.text(
+        f"""Screening {_LIVES:,} lives of {_READINGS:,} readings and learning `auto` from them takes
+        {seconds:.1f} s. The whole process peaks at {peak:.0f} MB, and what is learned is
+        {len(lesson.learned) / 1000:.1f} kB."""
+    )
+    life = _life(generator, 300)
+    cases: dict[str, tuple[Model[Any], Lesson | None]] = {
+        "`wiener`": (Wiener(), None),
+        "`auto`, cold": (Auto(), None),
+        "`auto`, in that fleet": (Auto(), lesson),
+    }
+    rounds = np.median([[_prediction(*case, life) for case in cases.values()] for _ in range(5)], axis=0)
+    section.table(
+        ["One prediction through the monitor", "ms", "Ratio"],
+        (
+            [name, f"{1000 * each:.2f}", f"{each / rounds[0]:.1f}"]
+            for name, each in zip(cases, rounds, strict=True)
+        ),
+    )
+    section.text(f"Times are CPU time on one core: {report.hardware()}.")
+
+
+def _life(generator: np.random.Generator, readings: int) -> Series:
+    length = generator.lognormal(5, 0.2)
+    times, growth = np.linspace(0, length, readings), generator.uniform(1, 3)
+    parameters = {**Auto.example_parameters, "life": length, "growth": growth}
+    return Series(times, Auto().simulate(times, parameters, generator)[1])
+
+
+def _learned(lives: Sequence[Series]) -> Lesson:
+    kept = (past_life([life], float(life.times[-1]), Threshold(1.0)) for life in lives)
+    return learn(Auto(), [life for life in kept if life])
+
+
+def _prediction(model: Model[Any], lesson: Lesson | None, life: Series) -> float:
+    """The mean over a life. Each track is new to the model, so no cache answers for it."""
+    monitor = Monitor(1.0, model)
+    tracks = [monitor.advance(monitor.begin(lesson), life[:10])]
+    for index in range(10, int(0.9 * len(life))):
+        tracks.append(monitor.advance(tracks[-1], life[index : index + 1]))
+    start = time.process_time()
+    for track in tracks:
+        monitor.assess(track)
+    return (time.process_time() - start) / len(tracks)

@@ -1,0 +1,43 @@
+"""The accuracy page's own arithmetic, and that it can be written for sets it has never seen."""
+
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks.accuracy import left_out, models, protocol, stages
+from benchmarks.accuracy.protocol import Score
+from benchmarks.accuracy.section import Section
+
+
+def test_a_set_has_no_say_in_its_own_constants():
+    scores = {
+        "suits the first": [Score(0, 0.9, interval) for interval in (0, 2, 2)],
+        "suits the rest": [Score(0, 0.9, interval) for interval in (9, 1, 1)],
+    }
+    assert left_out.choices(scores) == ["suits the rest", "suits the first", "suits the first"]
+
+
+def test_a_missed_target_is_named():
+    scores = [Score(0.9, 1.0, 1.0), Score(0.7, 0.72, 1.0)]
+    assert models.missed_targets("fleet", scores) == ["accuracy", "lowest coverage"]
+
+
+def test_a_page_is_written_for_any_set(tmp_path):
+    lengths = [20.5, 24.5, 28.5, 32.5, 36.5, 80.0]
+    rows = [f"p{length},{time},{2 - time / length}" for length in lengths for time in range(40)]
+    (tmp_path / "pumps.csv").write_text("\n".join(["asset,time,value", *rows]))
+    (tmp_path / "sets.json").write_text(json.dumps({"pumps": {"threshold": 1, "direction": "down"}}))
+    sets = protocol.load(tmp_path)
+    assert [unit.end or np.nan for unit in sets[0].units] == pytest.approx(
+        [*lengths[:5], np.nan], nan_ok=True
+    )
+
+    page, section = tmp_path / "page.md", Section("part")
+    page.write_text("<!-- begin part --><!-- end part -->")
+    models.write_auto(section, sets)
+    stages.write_misses(section, sets)
+    section.replace_in(page)
+    assert "| `pumps` | 1 | 6 | 5 | 35 |" in page.read_text()
+    assert "(page/part-cold.png)" in page.read_text()
+    assert (tmp_path / "page" / "part-cold.png").is_file()

@@ -1,0 +1,113 @@
+"""What `auto` promises: honest intervals that a fleet sharpens."""
+
+import numpy as np
+import pytest
+
+from benchmarks.accuracy import models, protocol, simulated
+from engine.fleet.lesson import learn
+from engine.fleet.lives import PastLife
+from engine.models.auto import Auto
+from engine.monitor import Monitor
+from engine.series import Series
+
+
+def predict(readings, lives=()):
+    monitor = Monitor(1.0, Auto())
+    return monitor.assess(monitor.advance(monitor.begin(learn(Auto(), lives) if lives else None), readings))
+
+
+def line(length, until=np.inf):
+    times = np.arange(min(length, until))
+    return PastLife(Series(times, times / length), length if length <= until else None, 1.0)
+
+
+@pytest.fixture(scope="module")
+def real_sets(datasets):
+    return protocol.load(datasets)
+
+
+@pytest.mark.parametrize("mode", models.MODES)
+def test_the_targets_are_met_on_real_data(real_sets, mode):
+    scores = [protocol.score(models.auto_trials(data, mode)) for data in real_sets]
+    assert not models.missed_targets(mode, scores), protocol.mean(scores)
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_one_or_two_real_lives_help(real_sets, size):
+    generator, ratios = np.random.default_rng(0), []
+    for data in real_sets:
+        taught = [protocol.fleet(data, Auto(), 16, size=size, generator=generator) for _ in range(2)]
+        alone = protocol.score(protocol.cold(data, Auto(), 16))
+        ratios.append(protocol.mean(map(protocol.score, taught)).interval / alone.interval)
+    assert np.mean(ratios) < 0.9
+    assert max(ratios) < 1.25
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_one_or_two_simulated_lives_help(size):
+    for data in simulated.unfamiliar(24):
+        taught = protocol.fleet(data, Auto(), size=size, generator=np.random.default_rng(0))
+        assert protocol.score(taught).interval < 1.1 * protocol.score(protocol.cold(data, Auto())).interval
+
+
+@pytest.mark.parametrize("case", simulated.LINES)
+def test_straight_lines_are_nearly_as_sharp_as_the_true_model(case):
+    ours, exact = simulated.against_true_model(Auto(), simulated.LINES[case], fleets=6, tested=25)
+    # A life's seven predictions err together, so the standard error counts lives.
+    assert [ours.coverage, exact.coverage] == pytest.approx([0.9, 0.9], abs=3 * np.sqrt(0.09 / 150))
+    assert exact.interval < ours.interval < 1.25 * exact.interval
+
+
+def test_survivors_remove_the_bias_toward_short_lives():
+    generator = np.random.default_rng(0)
+
+    def life(until):
+        length = generator.lognormal(np.log(100), 0.35)
+        times = np.arange(min(length, until))
+        values = (times / length) ** 2 + generator.normal(0, 0.03, len(times))
+        return PastLife(Series(times, values), length if length <= until else None, 1.0)
+
+    lives, tested = [life(100) for _ in range(60)], [life(np.inf) for _ in range(60)]
+
+    def bias(history):
+        monitor, lesson = Monitor(1.0, Auto()), learn(Auto(), history)
+        tracks = [monitor.advance(monitor.begin(lesson), each.readings[:26]) for each in tested]
+        medians = np.array([monitor.assess(track).rul.median for track in tracks])
+        return np.mean(np.log(medians / [each.failed_at - 25 for each in tested]))
+
+    without = bias([each for each in lives if each.failed_at])
+    assert without < -0.15
+    assert abs(bias(lives)) < abs(without) / 2
+
+
+@pytest.mark.parametrize("slope", [0.0, -0.001])
+def test_a_quiet_signal_that_is_flat_or_improving_may_never_fail(slope):
+    times, generator = np.arange(200.0), np.random.default_rng(0)
+    chances = [
+        predict(Series(times, slope * times + generator.normal(0, 0.002, 200))).rul.p_never for _ in range(20)
+    ]
+    assert np.median(chances) > 0.5
+
+
+def test_the_parameters_say_what_it_believes():
+    readings = line(100.0).readings[:60]
+    alone = predict(readings).parameters
+    assert alone["trend"] == pytest.approx(0.01, rel=0.1)
+    assert max(alone["shape_weights"], key=alone["shape_weights"].get) == "steady"
+    assert sum(alone["shape_weights"].values()) == pytest.approx(1, abs=0.003)
+    assert (alone["fleet_lives"], alone["fleet_weight"]) == (0, 0)
+    one, five = (predict(readings, [line(90.0 + 5 * n) for n in range(size)]).parameters for size in (1, 5))
+    assert (one["fleet_lives"], five["fleet_lives"]) == (1, 5)
+    assert 0.5 < one["fleet_weight"] < 0.9 < five["fleet_weight"] < 1
+
+
+def test_a_small_fleet_counts_less_where_the_unit_contradicts_it():
+    times = np.arange(100.0)
+    sudden = [PastLife(Series(times, times / 100), 100.0, 2.0)] * 2
+    gradual = [PastLife(Series(times, times / 100), 200.0, 2.0)] * 2
+    monitor = Monitor(2.0, Auto())
+    weights = [
+        monitor.assess(monitor.advance(monitor.begin(learn(Auto(), lives)), sudden[0].readings[:90]))
+        for lives in (sudden, gradual)
+    ]
+    assert weights[0].parameters["fleet_weight"] < weights[1].parameters["fleet_weight"] - 0.05
