@@ -11,6 +11,7 @@ from engine.fleet.lives import PastLife
 from engine.model import Model
 from engine.models import MODELS
 from engine.monitor import Monitor
+from engine.passage.jumps import JumpMixture
 from engine.series import Series
 
 
@@ -25,10 +26,13 @@ def warm_up() -> None:
             grid = rul.grid(8)
             _ = rul.mean, rul.interval(0.9), rul.pdf(grid), rul.cdf(grid), rul.cdf(1.0)
         monitor.onset(track)
+        monitor.shocks_found(track)
         monitor.forecast(track, times, np.array([0.05, 0.5, 0.95]))
     lives = [PastLife(Series(times, scale * readings.values), 11.5, 12.0 * scale) for scale in (1.0, 1.1)]
     monitor = Monitor(threshold=12.0, model=chosen_model(None))
     monitor.assess(monitor.advance(monitor.begin(learn(monitor.model, lives)), readings[:6]))
+    # The rare case that is simulated and not integrated: a level that falls between large jumps.
+    JumpMixture.of(1, 0, -1, shock_rate=0.3, damage=1.0).first_passage(0.1)
 
 
 def _models() -> Iterator[Model[Any]]:

@@ -32,6 +32,10 @@ async def _fleet_name(
     return _name(escaped)
 
 
+async def _any_name(escaped: Annotated[str, Path(alias="id", description="A name of your choice.")]) -> str:
+    return _name(escaped)
+
+
 def _name(escaped: str) -> str:
     try:
         return check_name(unquote(escaped), "id")
@@ -50,6 +54,7 @@ def without_fields(body: Any, read_only: Set[str]) -> Any:
 
 Services = Annotated[Backend, Depends(_backend)]
 AssetName = Annotated[str, Depends(_asset_name)]
+Name = Annotated[str, Depends(_any_name)]
 FleetName = Annotated[str, Depends(_fleet_name)]
 Fleet = Annotated[str, AfterValidator(lambda name: check_name(name, "fleet"))] | None
 

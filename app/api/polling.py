@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import time
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -15,15 +15,21 @@ from rulstream import __version__
 
 Found = TypeVar("Found")
 
+NOT_MODIFIED: dict[int | str, dict[str, Any]] = {
+    304: {"description": "The answer whose ETag is in `If-None-Match` still holds."}
+}
+
 _FIRST_PAUSE_SECONDS = 0.005
 _LONGEST_PAUSE_SECONDS = 0.25
 
 
-class Settling(Protocol):
+class Serialisable(Protocol):
+    def model_dump_json(self) -> str: ...
+
+
+class Settling(Serialisable, Protocol):
     @property
     def settled(self) -> bool: ...
-
-    def model_dump_json(self) -> str: ...
 
 
 async def settled_reply(
@@ -31,8 +37,8 @@ async def settled_reply(
 ) -> Response:
     """`answer` gives the report and the asset's revision that it belongs to."""
     deadline = time.monotonic() + wait
-    held = {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}
-    if held != {""}:
+    held = _held_tags(request)
+    if held:
         tag = _etag(request, await run_in_threadpool(predictions.revision_of, backend, name), settled=True)
         if tag in held:
             return Response(status_code=304, headers=_headers(tag))
@@ -42,10 +48,18 @@ async def settled_reply(
         await _until_changed(backend, name, revision, deadline)
         report, revision = await run_in_threadpool(answer)
 
-    tag = _etag(request, revision, report.settled)
-    if tag in held or "*" in held:
+    return _reply(_etag(request, revision, report.settled), held, report)
+
+
+def versioned_reply(
+    request: Request, version: Callable[[], int], answer: Callable[[], tuple[Serialisable, int]]
+) -> Response:
+    """`version` is the cheap way to the number that `answer` gives with its report."""
+    held = _held_tags(request)
+    if held and (tag := _etag(request, version(), settled=True)) in held:
         return Response(status_code=304, headers=_headers(tag))
-    return Response(report.model_dump_json(), headers=_headers(tag), media_type="application/json")
+    report, found = answer()
+    return _reply(_etag(request, found, settled=True), held, report)
 
 
 async def poll(ask: Callable[[], Found], done: Callable[[Found], bool], seconds: float) -> Found:
@@ -60,6 +74,18 @@ async def poll(ask: Callable[[], Found], done: Callable[[Found], bool], seconds:
 async def _until_changed(backend: Backend, name: str, revision: int, deadline: float) -> None:
     await run_in_threadpool(predictions.hurry, backend, name)
     await poll(lambda: predictions.revision_of(backend, name), revision.__ne__, deadline - time.monotonic())
+
+
+def _held_tags(request: Request) -> set[str]:
+    return {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")} - {
+        ""
+    }
+
+
+def _reply(tag: str, held: set[str], report: Serialisable) -> Response:
+    if tag in held or "*" in held:
+        return Response(status_code=304, headers=_headers(tag))
+    return Response(report.model_dump_json(), headers=_headers(tag), media_type="application/json")
 
 
 def _etag(request: Request, revision: int, settled: bool) -> str:

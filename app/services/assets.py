@@ -1,24 +1,22 @@
 """Create, change, list and delete assets."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from app.errors import InvalidError, NotFoundError
 from app.formats.scalars import TimeKind
 from app.services.backend import Backend
 from app.services.changes import changing
-from app.services.cursors import decode_cursor, encode_cursor
 from app.services.lookup import find_asset, lock_asset
 from app.services.membership import bring_in_step, find_fleet
 from app.services.reports import Report, Summary
-from app.services.settings import AssetSettings, monitor_of, parse_settings
+from app.services.settings import AssetSettings, parse_settings
 from app.store import assets, fleets
-from app.store.assets import AssetRow, Order
+from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.fleets import FleetRow
 from engine.frame import Direction
-from engine.prediction import Status
 
 
 class AssetReport(Report):
@@ -36,21 +34,6 @@ class AssetReport(Report):
     own_settings: dict[str, Any]
     """Those that were set on the asset itself, and not left to its fleet or to a default."""
     summary: Summary
-
-
-class ListedAsset(Summary):
-    asset: str
-    fleet: str | None
-    model: str
-    threshold: float | None
-    time_unit: str | None
-    tags: dict[str, str] | list[str]
-    settled: bool
-
-
-class AssetPage(Report):
-    items: list[ListedAsset]
-    next: str | None
 
 
 def put_asset(backend: Backend, name: str, settings: AssetSettings) -> tuple[AssetReport, bool]:
@@ -78,21 +61,6 @@ def delete_asset(backend: Backend, name: str) -> None:
         key = lock_asset(transaction, name).key
         assets.delete(transaction, key)
     backend.cache.forget(key)
-
-
-@dataclass(frozen=True, slots=True)
-class AssetQuery:
-    fleets: frozenset[str] | None
-    status: Status | None
-    search: str
-    order: Order
-
-
-def list_assets(backend: Backend, query: AssetQuery, cursor: str | None, limit: int) -> AssetPage:
-    with backend.database.reading() as transaction:
-        rows = assets.page(transaction, **asdict(query), after=decode_cursor(cursor), limit=limit + 1)
-    following = encode_cursor(rows[limit - 1].risk, rows[limit - 1].name) if len(rows) > limit else None
-    return AssetPage(items=[_listed(row) for row in rows[:limit]], next=following)
 
 
 def _fleet_to_join(transaction: Transaction, settings: AssetSettings) -> FleetRow | None:
@@ -124,18 +92,4 @@ def _report(asset: AssetRow) -> AssetReport:
         tags=settings.tags,
         time_kind=asset.time_kind,
         summary=Summary.model_validate_json(asset.summary),
-    )
-
-
-def _listed(asset: AssetRow) -> ListedAsset:
-    settings = parse_settings(asset.settings)
-    return ListedAsset(
-        **json.loads(asset.summary),
-        asset=asset.name,
-        fleet=settings.fleet,
-        model=monitor_of(asset).model.kind,
-        threshold=settings.threshold,
-        time_unit=settings.unit(asset.time_kind),
-        tags=settings.tags,
-        settled=asset.settled and not asset.stale,
     )

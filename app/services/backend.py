@@ -16,6 +16,7 @@ redis_client = connect_redis
 
 @dataclass
 class Backend:
+    config: Config
     database: Database
     cache: StateCache
     wake_workers: Callable[[], None] = lambda: None
@@ -36,7 +37,7 @@ def open_backend(config: Config) -> Backend:
     cache = RedisCache(config.redis_url) if config.redis_url else MemoryCache()
     database = Database(config.database_url, config.data_dir)
     _prepare(database, schema.migrate if database.embedded else schema.require_current)
-    return Backend(database, cache)
+    return Backend(config, database, cache)
 
 
 def migrate(config: Config) -> str:
@@ -50,7 +51,7 @@ def migrate(config: Config) -> str:
 def health(backend: Backend) -> Health:
     """Raises `UnavailableError` if the database does not answer."""
     with backend.database.reading() as transaction:
-        waiting = jobs.count_due(transaction, time.time())
+        waiting = jobs.count_due(transaction, jobs.COMPUTING, time.time())
     return Health(backend.cache.reachable(), waiting)
 
 

@@ -5,27 +5,24 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from app.services import tracks
 from app.services.backend import Backend
 from app.services.lives import current_life
 from app.services.outlook import Outlook, summarise
-from app.services.settings import monitor_of, parse_fleet_settings
+from app.services.settings import monitor_of, parse_fleet_settings, parse_settings
 from app.store import assets, derived, fleets, jobs
 from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.derived import PredictionRow
+from app.store.jobs import FIT, SETTLE
 from engine.clock import MICROSECONDS
 from engine.codec import UnreadableStateError
 from engine.series import Series
 from engine.track import Track
 
-SETTLE = "settle"
-"""The job that runs an asset's due refits and writes its checkpoints and history."""
-FIT = "fit"
-"""The job that learns a fleet's next version."""
-RECORD = "record"
-"""The job that works out a version's track record."""
-
+_TREND_POINTS = 24
 _CHECKPOINT_AFTER_READINGS = 1024
 _NO_RISK_IN_SIGHT = 1e300
 
@@ -74,6 +71,13 @@ class Changes:
         row = outlook.row()
         asset.revision, asset.settled = assets.new_revision(), track.settled
         asset.law = b"" if outlook.prediction.rul is None else outlook.prediction.rul.to_bytes()
+        kept = track.history.kept
+        if len(kept) > _TREND_POINTS:
+            kept = kept[
+                np.searchsorted(kept.times, np.linspace(kept.times[0], kept.times[-1], _TREND_POINTS))
+            ]
+        asset.trend, asset.threshold = kept.values.astype("<f8").tobytes(), outlook.threshold
+        asset.time_unit, asset.unwatched = parse_settings(asset.settings).unit(asset.time_kind) or "", True
         asset.status, asset.risk = row.status, _risk(asset, row)
         asset.summary = summarise(asset, row, asset.failed_at).model_dump_json()
         if not track.settled or asset.unsaved >= _CHECKPOINT_AFTER_READINGS:

@@ -5,7 +5,8 @@ import numpy as np
 from app.services.backend import Backend
 from app.services.membership import find_fleet
 from app.services.reports import Report
-from app.store import assets
+from app.store import listing
+from app.store.listing import Filter
 from engine.distribution import RulDistribution
 from engine.fleet.counts import failure_counts
 
@@ -35,7 +36,11 @@ class FleetForecast(Report):
 
 def forecast_fleet(backend: Backend, name: str, horizon: float, confidence: float) -> FleetForecast:
     with backend.database.reading() as transaction:
-        laws = assets.laws(transaction, find_fleet(transaction, name).key)
+        laws = listing.laws(transaction, Filter([find_fleet(transaction, name).name]))
+    return forecast_from(laws, horizon, confidence)
+
+
+def forecast_from(laws: list[tuple[str, str, bytes]], horizon: float, confidence: float) -> FleetForecast:
     failed = sum(status == "failed" for _, status, _ in laws)
     chances = {
         asset: RulDistribution.from_bytes(law).cdf(horizon)

@@ -8,13 +8,12 @@ from app.errors import ConflictError
 from app.formats.scalars import finite
 from app.services import archive
 from app.services.backend import Backend
-from app.services.changes import RECORD
 from app.services.fleet_fit import mostly_calendar
 from app.services.membership import find_fleet
 from app.services.reports import Report
 from app.services.settings import parse_fleet_settings
 from app.store import fleets, jobs
-from app.store.jobs import Claim
+from app.store.jobs import RECORD, Claim
 from engine import metrics
 from engine.backtest import SHARES, Trial, backtest, calibration, score
 from engine.fleet.lives import PastLife

@@ -5,14 +5,15 @@ import time
 from typing import Any
 
 from app.services.backend import Backend
-from app.services.changes import FIT, changing
+from app.services.changes import changing
 from app.services.cursors import decode_cursor, encode_cursor
 from app.services.membership import find_fleet, pass_on
 from app.services.reports import Report
 from app.services.settings import FleetSettings, parse_fleet_settings, parse_settings
-from app.store import assets, fleets, jobs
+from app.store import assets, fleets, jobs, listing
 from app.store.database import Transaction
 from app.store.fleets import FleetRow
+from app.store.jobs import FIT
 from engine.frame import Direction
 
 
@@ -114,7 +115,7 @@ def _report(transaction: Transaction, fleet: FleetRow) -> FleetReport:
         **settings.model_dump(exclude={"model"}),
         fleet=fleet.name,
         model=settings.chosen_model().model_dump(mode="json"),
-        members=assets.statuses(transaction, fleet.key),
+        members=listing.statuses(transaction, listing.Filter([fleet.name])),
         version=None if version is None else version.number,
         learned=None if version is None else Learned(**json.loads(version.summary)),
         fitting=jobs.exists(transaction, FIT, fleet.key),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from app.errors import NotFoundError
 from app.formats.batch import Batch, Readings, Rejection
-from app.formats.scalars import TimeKind
+from app.formats.scalars import TimeKind, now
 from app.formats.tables.layout import Layout
 from app.services import tracks
 from app.services.backend import Backend
@@ -72,6 +72,7 @@ def _store(
     tally.skipped += batch.skipped
     tally.reject(batch.rejected)
     appended: dict[int, Series] = {}
+    arrival = now()
     for name, rows in batch.readings.items():
         asset = locked.get(name)
         if asset is None:
@@ -83,7 +84,7 @@ def _store(
             changes.transaction, asset.key, rows.times[rows.times <= last_time].tolist()
         )
         if new := sift(rows, stored, intake.on_conflict, tally):
-            asset.last_time = max(last_time, float(new.times[-1]))
+            asset.last_time, asset.heard_at = max(last_time, float(new.times[-1])), arrival
             if new.times[0] > max(last_time, _or_never(asset.life_start)):
                 appended[asset.key] = new
             else:

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from app.errors import NotFoundError
 from app.formats.scalars import quoted
-from app.services.changes import SETTLE, Changes
+from app.services.changes import Changes
 from app.services.settings import AssetSettings, monitor_of, parse_fleet_settings, parse_settings
 from app.store import assets, fleets, jobs
 from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.fleets import FleetRow, Lock
+from app.store.jobs import SETTLE
 
 _MEMBERS_AT_ONCE = 200
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from app.services import tracks
 from app.services.backend import Backend
-from app.services.changes import SETTLE, changing
+from app.services.changes import changing
 from app.services.lives import current_life, life_at
 from app.services.lookup import find_asset, lock_asset, optional_time
 from app.services.outlook import Outlook
@@ -14,6 +14,7 @@ from app.services.settings import monitor_of
 from app.store import jobs
 from app.store.assets import AssetRow
 from app.store.database import Transaction
+from app.store.jobs import SETTLE
 from engine.codec import UnreadableStateError
 
 Result = TypeVar("Result")

@@ -2,11 +2,12 @@
 
 import dataclasses
 import secrets
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import starmap
 from typing import Literal
 
+import numpy as np
 import sqlalchemy as sa
 
 from app.store import tables
@@ -14,7 +15,6 @@ from app.store.database import Transaction, upsert
 from app.store.tables import assets
 
 TimeKind = Literal["number", "timestamp"]
-Order = Literal["risk", "name"]
 
 # Both databases cap the parameters of one statement.
 _NAMES_AT_ONCE = 5000
@@ -49,20 +49,30 @@ class AssetRow:
     status: str
     risk: float
     """Lower is more urgent."""
+    time_unit: str
+    threshold: float | None
+    heard_at: float | None
+    """When a reading last arrived, in ticks."""
+    unwatched: bool
+    """It has changed since alert rules last looked."""
     summary: str
+    trend: bytes
     law: bytes
     """The RUL distribution in short, or empty. It answers questions about many assets at once."""
+
+    def trend_values(self) -> list[float]:
+        return [float(f"{value:.6g}") for value in np.frombuffer(self.trend, "<f8").tolist()]
 
 
 _FIELDS = [field.name for field in dataclasses.fields(AssetRow)]
 _SETTINGS = _FIELDS[_FIELDS.index("own_settings") : _FIELDS.index("stale")]
 _CHANGING = _FIELDS[_FIELDS.index("stale") :]
-_SELECT = sa.select(*(assets.c[name] for name in _FIELDS))
-_BY_NAME = _SELECT.where(assets.c.name == sa.bindparam("name"))
-_BY_KEY = _SELECT.where(assets.c.key == sa.bindparam("key"))
+SELECT_ROWS = sa.select(*(assets.c[name] for name in _FIELDS))
+_BY_NAME = SELECT_ROWS.where(assets.c.name == sa.bindparam("name"))
+_BY_KEY = SELECT_ROWS.where(assets.c.key == sa.bindparam("key"))
 _LOCK_BY_KEY = _BY_KEY.with_for_update()
 _LOCK_BY_NAMES = (
-    _SELECT.where(assets.c.name.in_(sa.bindparam("names", expanding=True)))
+    SELECT_ROWS.where(assets.c.name.in_(sa.bindparam("names", expanding=True)))
     .order_by(assets.c.name)
     .with_for_update()
 )
@@ -103,28 +113,17 @@ def existing(transaction: Transaction, names: Sequence[str]) -> set[str]:
 
 
 def members(transaction: Transaction, fleet_key: int, *, lock: bool = False) -> list[AssetRow]:
-    query = _SELECT.where(assets.c.fleet_key == fleet_key).order_by(assets.c.name)
+    query = SELECT_ROWS.where(assets.c.fleet_key == fleet_key).order_by(assets.c.name)
     return list(starmap(AssetRow, transaction.execute(query.with_for_update() if lock else query)))
-
-
-def statuses(transaction: Transaction, fleet_key: int) -> dict[str, int]:
-    query = sa.select(assets.c.status, sa.func.count()).where(assets.c.fleet_key == fleet_key)
-    return dict(transaction.execute(query.group_by(assets.c.status)).all())
-
-
-def laws(transaction: Transaction, fleet_key: int) -> list[tuple[str, str, bytes]]:
-    """Each member's name, status and law."""
-    query = sa.select(assets.c.name, assets.c.status, assets.c.law).where(assets.c.fleet_key == fleet_key)
-    return [(name, status, law) for name, status, law in transaction.execute(query)]
 
 
 def create_if_missing(transaction: Transaction, name: str) -> bool:
     """Insert a blank row, for the caller to fill in before it commits."""
-    blank = dict.fromkeys(("own_settings", "settings", "search_text", "status", "summary"), "")
+    blank = dict.fromkeys(("own_settings", "settings", "search_text", "status", "time_unit", "summary"), "")
     statement = (
         upsert(transaction, assets)
         .values(name=name, life=1, revision=0, settled=True, stale=False, unsaved=0, risk=0.0)
-        .values(shock_times=b"", law=b"", **blank)
+        .values(shock_times=b"", trend=b"", law=b"", unwatched=True, **blank)
         .on_conflict_do_nothing()
         .returning(assets.c.key)
     )
@@ -142,33 +141,13 @@ def save_progress(transaction: Transaction, rows: Sequence[AssetRow]) -> None:
 
 
 def delete(transaction: Transaction, key: int) -> None:
-    for table in (tables.readings, tables.events, tables.checkpoints, tables.predictions):
+    for table in (
+        tables.readings,
+        tables.events,
+        tables.checkpoints,
+        tables.predictions,
+        tables.alert_rules,
+        tables.alerts,
+    ):
         transaction.execute(table.delete().where(table.c.asset_key == key))
     transaction.execute(assets.delete().where(assets.c.key == key))
-
-
-def page(
-    transaction: Transaction,
-    *,
-    fleets: Collection[str] | None,
-    status: str | None,
-    search: str | None,
-    order: Order,
-    after: tuple[float, str],
-    limit: int,
-) -> list[AssetRow]:
-    """`after` is the risk and the name of the last row of the page before."""
-    query = _SELECT.limit(limit)
-    if fleets is not None:
-        keys = sa.select(tables.fleets.c.key).where(tables.fleets.c.name.in_(fleets))
-        query = query.where(assets.c.fleet_key.in_(keys))
-    if status is not None:
-        query = query.where(assets.c.status == status)
-    if search:
-        query = query.where(assets.c.search_text.contains(search.casefold(), autoescape=True))
-    if order == "risk":
-        query = query.where(sa.tuple_(assets.c.risk, assets.c.name) > after)
-        query = query.order_by(assets.c.risk, assets.c.name)
-    else:
-        query = query.where(assets.c.name > after[1]).order_by(assets.c.name)
-    return list(starmap(AssetRow, transaction.execute(query)))

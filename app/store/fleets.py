@@ -7,7 +7,7 @@ from typing import Literal
 import sqlalchemy as sa
 
 from app.store.database import Transaction, upsert
-from app.store.tables import assets, fleet_lessons, fleet_versions, fleets
+from app.store.tables import alert_rules, assets, fleet_lessons, fleet_versions, fleets
 
 Lock = Literal["none", "share", "alone"]
 
@@ -69,6 +69,7 @@ def delete(transaction: Transaction, key: int) -> None:
     versions = sa.select(fleet_versions.c.key).where(fleet_versions.c.fleet_key == key)
     transaction.execute(fleet_lessons.delete().where(fleet_lessons.c.version_key.in_(versions)))
     transaction.execute(fleet_versions.delete().where(fleet_versions.c.fleet_key == key))
+    transaction.execute(alert_rules.delete().where(alert_rules.c.fleet_key == key))
     transaction.execute(fleets.delete().where(fleets.c.key == key))
 
 

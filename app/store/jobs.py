@@ -6,13 +6,25 @@ the job is simply due again, so no message or process has to be trusted.
 
 import math
 import secrets
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
 from app.store.database import Transaction, upsert
 from app.store.tables import jobs
+
+SETTLE = "settle"
+"""The job that runs an asset's due refits and writes its checkpoints and history."""
+FIT = "fit"
+"""The job that learns a fleet's next version."""
+RECORD = "record"
+"""The job that works out a version's track record."""
+WATCH = "watch"
+"""The one job that holds alert rules against assets."""
+DELIVER = "deliver"
+"""The job that sends one message to a webhook."""
+COMPUTING = (SETTLE, FIT, RECORD)
 
 LEASE_SECONDS = 10.0
 UNCHANGED = math.inf
@@ -48,8 +60,8 @@ def hurry(transaction: Transaction, kind: str, subject: int) -> None:
     transaction.execute(jobs.update().where(*unclaimed).values(run_after=0.0))
 
 
-def claim(transaction: Transaction, now: float) -> Claim | None:
-    query = sa.select(jobs.c.kind, jobs.c.subject).where(jobs.c.run_after <= now).order_by(jobs.c.run_after)
+def claim(transaction: Transaction, kinds: Collection[str], now: float) -> Claim | None:
+    query = sa.select(jobs.c.kind, jobs.c.subject).where(_due(kinds, now)).order_by(jobs.c.run_after)
     row = transaction.execute(query.limit(1).with_for_update(skip_locked=True)).first()
     if row is None:
         return None
@@ -87,12 +99,22 @@ def exists(transaction: Transaction, kind: str, subject: int) -> bool:
     )
 
 
-def any_due(transaction: Transaction, now: float) -> bool:
-    return bool(transaction.scalar(sa.select(sa.exists().where(jobs.c.run_after <= now))))
+def any_due(transaction: Transaction, kinds: Collection[str], now: float) -> bool:
+    return bool(transaction.scalar(sa.select(sa.exists().where(_due(kinds, now)))))
 
 
-def count_due(transaction: Transaction, now: float) -> int:
-    return transaction.scalar(sa.select(sa.func.count()).where(jobs.c.run_after <= now)) or 0
+def count_due(transaction: Transaction, kinds: Collection[str], now: float) -> int:
+    return transaction.scalar(sa.select(sa.func.count()).where(_due(kinds, now))) or 0
+
+
+def withdraw(transaction: Transaction, kind: str, subject: int) -> bool:
+    """Remove a job unless a worker has it."""
+    unclaimed = (jobs.c.kind == kind, jobs.c.subject == subject, jobs.c.holder.is_(None))
+    return transaction.execute(jobs.delete().where(*unclaimed)).rowcount > 0
+
+
+def _due(kinds: Collection[str], now: float) -> sa.ColumnElement[bool]:
+    return sa.and_(jobs.c.kind.in_(kinds), jobs.c.run_after <= now)
 
 
 def _held(held: Claim) -> sa.ColumnElement[bool]:

@@ -45,9 +45,14 @@ assets = Table(
     Column("unsaved", Integer, nullable=False),
     Column("status", Text, nullable=False),
     Column("risk", Double, nullable=False),
+    Column("time_unit", Text, nullable=False),
+    Column("threshold", Double),
+    Column("heard_at", Double),
+    Column("unwatched", Boolean, nullable=False),
     Column("summary", Text, nullable=False),
+    Column("trend", LargeBinary, nullable=False),
     Column("law", LargeBinary, nullable=False),
-    Index("assets_by_risk", "risk", "name"),
+    Index("assets_by_risk", "risk", "name", "revision"),
     Index("assets_by_fleet", "fleet_key"),
     sqlite_autoincrement=True,
 )
@@ -127,4 +132,52 @@ jobs = Table(
     Column("holder", BigInteger),
     Column("changed_from", Double, nullable=False),
     Index("jobs_by_turn", "run_after"),
+)
+
+alert_rules = Table(
+    "alert_rules",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("settings", Text, nullable=False),
+    Column("asset_key", BigInteger),
+    Column("fleet_key", BigInteger),
+    Column("swept_to", Text),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("key", _KEY, primary_key=True),
+    Column("rule", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("asset_key", BigInteger, nullable=False),
+    Column("life", Integer, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("fired_at", Double, nullable=False),
+    Column("held_at_count", BigInteger, nullable=False),
+    Column("resolved_at", Double),
+    Column("acknowledged_at", Double),
+    Index("alerts_by_asset", "asset_key"),
+    Index("alerts_by_resolution", "resolved_at"),
+    sqlite_autoincrement=True,
+)
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    Column("name", Text, primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("url", "format", "secret")),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("key", _KEY, primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("webhook", "message_id", "event", "body", "state")),
+    Column("created_at", Double, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("attempted_at", Double),
+    Column("outcome", Text),
+    Index("deliveries_by_webhook", "webhook", "key"),
+    sqlite_autoincrement=True,
 )

@@ -28,11 +28,16 @@ def upgrade() -> None:
         sa.Column("unsaved", sa.Integer, nullable=False),
         sa.Column("status", sa.Text, nullable=False),
         sa.Column("risk", sa.Double, nullable=False),
+        sa.Column("time_unit", sa.Text, nullable=False),
+        sa.Column("threshold", sa.Double),
+        sa.Column("heard_at", sa.Double),
+        sa.Column("unwatched", sa.Boolean, nullable=False),
         sa.Column("summary", sa.Text, nullable=False),
+        sa.Column("trend", sa.LargeBinary, nullable=False),
         sa.Column("law", sa.LargeBinary, nullable=False),
         sqlite_autoincrement=True,
     )
-    op.create_index("assets_by_risk", "assets", ["risk", "name"])
+    op.create_index("assets_by_risk", "assets", ["risk", "name", "revision"])
     op.create_index("assets_by_fleet", "assets", ["fleet_key"])
 
     op.create_table(

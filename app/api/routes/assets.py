@@ -1,16 +1,14 @@
 """Assets and their settings."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Query, Response
-from pydantic import AfterValidator, ConfigDict, model_validator
+from fastapi import APIRouter, Body, Response
+from pydantic import ConfigDict, model_validator
 
-from app.api.parameters import AssetName, Cursor, Fleet, Services, without_fields
-from app.formats.names import LONGEST_NAME, check_text
+from app.api.parameters import AssetName, Services, without_fields
 from app.services import assets
-from app.services.assets import AssetPage, AssetQuery, AssetReport
+from app.services.assets import AssetReport
 from app.services.settings import AssetSettings
-from engine.prediction import Status
 
 router = APIRouter(prefix="/v1/assets", tags=["Assets"])
 
@@ -34,27 +32,6 @@ class AssetBody(AssetSettings):
     @classmethod
     def _without_read_only(cls, body: Any) -> Any:
         return without_fields(body, AssetReport.model_fields.keys() - AssetSettings.model_fields.keys())
-
-
-@router.get("")
-def list_assets(
-    backend: Services,
-    fleet: Fleet = None,
-    status: Status | None = None,
-    q: Annotated[
-        str,
-        Query(max_length=LONGEST_NAME, description="Part of a name or a tag."),
-        AfterValidator(check_text),
-    ] = "",
-    sort: Annotated[
-        Literal["risk", "name"], Query(description="`risk`: failed first, then by the interval's early end.")
-    ] = "risk",
-    cursor: Cursor = None,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-) -> AssetPage:
-    """Each asset with its latest summary, as a flat row."""
-    query = AssetQuery(None if fleet is None else frozenset([fleet]), status, q, sort)
-    return assets.list_assets(backend, query, cursor, limit)
 
 
 @router.put("/{id}", responses={201: {"model": AssetReport, "description": "The asset is new."}})

@@ -1,16 +1,19 @@
 """When will it fail, and how sure are we?"""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from app.api.exports import CSV_REPLY, WantsCsv, csv_reply, rows_as_csv
 from app.api.parameters import AsOf, AssetName, Confidence, Cursor, From, Services, To, Wait
-from app.api.polling import Settling, settled_reply
+from app.api.polling import NOT_MODIFIED, Settling, poll, settled_reply
 from app.formats.scalars import LARGEST_NUMBER
 from app.services.backend import Backend
 from app.services.forecast import forecast_of
 from app.services.history import HistoryQuery, history_of
+from app.services.maintenance import Costs, MaintenanceReport, maintenance_of
 from app.services.outlook import Outlook
 from app.services.predictions import outlook_of
 from app.services.reports import (
@@ -19,18 +22,21 @@ from app.services.reports import (
     ForecastReport,
     HistoryReport,
     PredictionReport,
+    Summary,
 )
 from app.services.shocks import ShockList, shocks_of
 
 router = APIRouter(
     prefix="/v1/assets/{id}",
     tags=["Predictions"],
-    responses={304: {"description": "The answer whose ETag is in `If-None-Match` still holds."}},
+    responses=NOT_MODIFIED,
 )
 
+Cost = Annotated[float, Query(gt=0, le=1e15)]
 Points = Annotated[int, Query(ge=2, le=10_000)]
 # A history that stops short after an upload is of little use, so these routes wait unless told not to.
 _HISTORY_WAIT_SECONDS = 10.0
+_MOST_EXPORTED_ROWS = 1_000_000
 
 
 @router.get("/rul", response_model=PredictionReport)
@@ -62,11 +68,12 @@ async def get_distribution(
     return await _reply(request, backend, name, as_of, wait, lambda seen: seen.distribution(points))
 
 
-@router.get("/rul/history", response_model=HistoryReport)
+@router.get("/rul/history", response_model=HistoryReport, responses=CSV_REPLY)
 async def get_history(
     request: Request,
     backend: Services,
     name: AssetName,
+    csv: WantsCsv,
     life: Annotated[int | None, Query(ge=1, description="Left out, the current one.")] = None,
     first: From = None,
     last: To = None,
@@ -78,6 +85,10 @@ async def get_history(
     """What the answer was along a life: at each of its first 128 readings, more sparsely after that, and
     at its latest. No row has seen a later reading."""
     query = HistoryQuery(life, first, last, as_of, cursor, limit)
+    if csv:
+        whole = replace(query, cursor=None, limit=_MOST_EXPORTED_ROWS)
+        report = await poll(lambda: history_of(backend, name, whole)[0], lambda found: found.settled, wait)
+        return csv_reply(rows_as_csv(list(Summary.model_fields), report.items, asset=name), "history")
     return await settled_reply(request, backend, name, wait, lambda: history_of(backend, name, query))
 
 
@@ -115,6 +126,22 @@ async def get_shocks(
 ) -> Response:
     """The life's recorded shocks, and with `shock_imm` or `competing_risks` the likely unrecorded ones."""
     return await _reply(request, backend, name, as_of, wait, shocks_of)
+
+
+@router.get("/maintenance", response_model=MaintenanceReport)
+async def get_maintenance(
+    request: Request,
+    backend: Services,
+    name: AssetName,
+    planned_cost: Cost = 1.0,
+    failure_cost: Cost = 10.0,
+    lead_time: Annotated[float, Query(ge=0, le=LARGEST_NUMBER, description="How long a spare takes.")] = 0.0,
+    as_of: AsOf = None,
+    wait: Wait = 0,
+) -> Response:
+    """The replacement time with the lowest long-run cost for each unit of time, and when to order."""
+    costs = Costs(planned_cost, failure_cost, lead_time)
+    return await _reply(request, backend, name, as_of, wait, lambda seen: maintenance_of(seen, costs))
 
 
 async def _reply(

@@ -1,0 +1,86 @@
+"""Many assets at once."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import AfterValidator
+
+from app.api.exports import CSV_REPLY, WantsCsv, csv_reply, rows_as_csv
+from app.api.parameters import Cursor, Fleet, Services
+from app.api.polling import NOT_MODIFIED, versioned_reply
+from app.formats.names import LONGEST_NAME, check_text
+from app.formats.scalars import LARGEST_NUMBER
+from app.services import listing
+from app.services.listing import AssetPage, Filter, ListedAsset, Order, Overview, PageQuery
+from engine.prediction import Status
+
+router = APIRouter(prefix="/v1", tags=["Assets"], responses=NOT_MODIFIED)
+
+Text = Annotated[str, Query(max_length=LONGEST_NAME), AfterValidator(check_text)]
+
+_LARGEST_PAGE = 1000
+_COLUMNS = ["asset", *(name for name in ListedAsset.model_fields if name not in ("asset", "trend"))]
+
+
+async def _filter(
+    fleet: Fleet = None,
+    status: Status | None = None,
+    q: Annotated[Text, Query(description="Part of a name or a tag.")] = "",
+    first: Annotated[str | None, Query(alias="from", description="The latest reading is no earlier.")] = None,
+    last: Annotated[str | None, Query(alias="to", description="The latest reading is no later.")] = None,
+) -> Filter:
+    return Filter(None if fleet is None else [fleet], status, q, listing.last_reading_between(first, last))
+
+
+Which = Annotated[Filter, Depends(_filter)]
+
+
+@router.get("/assets", response_model=AssetPage, responses=CSV_REPLY)
+def list_assets(
+    request: Request,
+    backend: Services,
+    which: Which,
+    csv: WantsCsv,
+    sort: Annotated[
+        Order, Query(description="`risk`: failed first, then by the interval's early end.")
+    ] = "risk",
+    trend: Annotated[bool, Query(description="Add a few readings to each row, for a small chart.")] = False,
+    cursor: Cursor = None,
+    limit: Annotated[int, Query(ge=1, le=_LARGEST_PAGE)] = 100,
+) -> Response:
+    """Each asset with its latest summary, as a flat row."""
+    query = PageQuery(which, sort, cursor, limit)
+
+    def every_row() -> Iterator[ListedAsset]:
+        following = None
+        while True:
+            page, _ = listing.list_assets(backend, replace(query, cursor=following, limit=_LARGEST_PAGE))
+            yield from page.items
+            if (following := page.next) is None:
+                return
+
+    if csv:
+        return csv_reply(rows_as_csv(_COLUMNS, every_row()), "assets")
+    return versioned_reply(
+        request,
+        lambda: listing.page_version(backend, query),
+        lambda: listing.list_assets(backend, query, trend=trend),
+    )
+
+
+@router.get("/overview", response_model=Overview)
+def get_overview(
+    request: Request,
+    backend: Services,
+    which: Which,
+    horizon: Annotated[float | None, Query(ge=0, le=LARGEST_NUMBER, description="Adds `forecast`.")] = None,
+    time_unit: Annotated[Text | None, Query(description="Forecast only the assets in this unit.")] = None,
+) -> Response:
+    """How many assets have each status, and how many failures to expect."""
+    return versioned_reply(
+        request,
+        lambda: listing.overview_version(backend, which),
+        lambda: listing.overview(backend, which, horizon, time_unit),
+    )
