@@ -1,9 +1,14 @@
 """The operator's settings, from `RULSTREAM_*` environment variables."""
 
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, IPvAnyNetwork
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+
+def _comma_separated(value: object) -> object:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
 class Config(BaseSettings):
@@ -18,6 +23,13 @@ class Config(BaseSettings):
     refit_processes: int = Field(default=1, ge=1, le=256)
     """How many processes run background work, in an embedded server or in one worker."""
 
+    webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
+    """Private networks that webhooks may be sent to, such as 10.0.0.0/8."""
+
     def as_environment(self) -> dict[str, str]:
         """The variables that give a child process this very configuration."""
-        return {f"RULSTREAM_{name.upper()}": "" if value is None else str(value) for name, value in self}
+        return {f"RULSTREAM_{name.upper()}": _as_text(value) for name, value in self}
+
+
+def _as_text(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, tuple) else "" if value is None else str(value)

@@ -9,7 +9,19 @@ from fastapi_offline import FastAPIOffline
 
 from app.api.middleware import RequestPreparation
 from app.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
-from app.api.routes import assets, events, fleets, predictions, readings, service
+from app.api.routes import (
+    alerts,
+    assets,
+    events,
+    fleets,
+    influx,
+    listing,
+    predictions,
+    readings,
+    service,
+    waveforms,
+    webhooks,
+)
 from app.services.backend import Backend
 from rulstream import __version__
 
@@ -49,7 +61,19 @@ def create_app(backend: Backend, background: AbstractContextManager[Callable[[],
     app.state.backend = backend
     app.add_middleware(RequestPreparation)
     install_problem_handlers(app)
-    for routes in (assets, readings, events, predictions, fleets, service):
+    for routes in (
+        listing,
+        assets,
+        readings,
+        waveforms,
+        influx,
+        events,
+        predictions,
+        fleets,
+        alerts,
+        webhooks,
+        service,
+    ):
         app.include_router(routes.router)
     _describe_errors_as_problems(app)
     return app
@@ -61,8 +85,8 @@ def _describe_errors_as_problems(app: FastAPI) -> None:
 
     def openapi() -> dict[str, Any]:
         if app.openapi_schema is None:
-            for path in generate()["paths"].values():
-                for operation in path.values():
+            for path, operations in generate()["paths"].items():
+                for operation in () if path == influx.WRITE_PATH else operations.values():
                     for status in _ERRORS:
                         content = operation["responses"][status]["content"]
                         content[MEDIA_TYPE] = content.pop("application/json")

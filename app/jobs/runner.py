@@ -5,15 +5,16 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Collection
 
 from app.config import Config
 from app.errors import SetupError
 from app.logs import configure_logging
-from app.services.backend import open_backend
-from app.services.work import run_due_jobs
+from app.services.backend import Backend, open_backend
+from app.services.work import LANES, run_due_jobs
 from engine.warmup import warm_up
 
-_LOOK_EVERY_SECONDS = 1.0
+_LOOK_EVERY_SECONDS = 0.5
 _NICENESS = 10
 
 
@@ -23,23 +24,30 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    woken = threading.Event()
-    threading.Thread(target=_listen, args=(woken,), daemon=True).start()
+    bell = threading.Event()
+    threading.Thread(target=_listen, args=(bell,), daemon=True).start()
     try:
         backend = open_backend(Config())
     except SetupError as error:
         logging.getLogger(__name__).error("Background work cannot start. %s", error)
         sys.exit(1)
     warm_up()
+    # Only computing is rung for, since a busy service rings hundreds of times a second.
+    for kinds in LANES[1:]:
+        threading.Thread(target=_work, args=(backend, kinds, threading.Event()), daemon=True).start()
+    _work(backend, LANES[0], bell)
+
+
+def _work(backend: Backend, kinds: Collection[str], bell: threading.Event) -> None:
     while True:
-        woken.clear()
-        run_due_jobs(backend)
-        woken.wait(_LOOK_EVERY_SECONDS)
+        bell.clear()
+        run_due_jobs(backend, kinds)
+        bell.wait(_LOOK_EVERY_SECONDS)
 
 
-def _listen(woken: threading.Event) -> None:
+def _listen(bell: threading.Event) -> None:
     while os.read(sys.stdin.fileno(), 4096):
-        woken.set()
+        bell.set()
     # The parent has stopped, perhaps by kill -9. A job cut short here is found again in SQL.
     os._exit(0)
 

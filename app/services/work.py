@@ -3,31 +3,37 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 
 from app.errors import UnavailableError
 from app.services.backend import Backend
-from app.services.changes import FIT, RECORD, SETTLE
+from app.services.delivery import deliver
 from app.services.fleet_fit import fit_fleet
 from app.services.fleet_record import work_out_record
 from app.services.settle import settle_slice
+from app.services.watch import watch
 from app.store import jobs
-from app.store.jobs import Claim
+from app.store.jobs import COMPUTING, DELIVER, FIT, RECORD, SETTLE, WATCH, Claim
 
 _HANDLERS: dict[str, Callable[[Backend, Claim], None]] = {
     SETTLE: settle_slice,
     FIT: fit_fleet,
     RECORD: work_out_record,
+    WATCH: watch,
+    DELIVER: deliver,
 }
+LANES = (COMPUTING, (WATCH,), (DELIVER,), (DELIVER,))
+"""Kinds of job that run side by side, so that no refit delays an alert and no slow receiver another."""
+
 _log = logging.getLogger(__name__)
 
 
-def run_due_jobs(backend: Backend) -> None:
+def run_due_jobs(backend: Backend, kinds: Collection[str] = COMPUTING) -> None:
     """Return once nothing is due. A job that raises is due again when its lease runs out."""
     while True:
         try:
-            claim = claim_next(backend)
+            claim = claim_next(backend, kinds)
             if claim is None:
                 return
             with _lease_renewed(backend, claim):
@@ -40,13 +46,13 @@ def run_due_jobs(backend: Backend) -> None:
             return
 
 
-def claim_next(backend: Backend) -> Claim | None:
+def claim_next(backend: Backend, kinds: Collection[str] = COMPUTING) -> Claim | None:
     # Look first, so that an idle worker never takes SQLite's write lock.
     with backend.database.reading() as transaction:
-        if not jobs.any_due(transaction, time.time()):
+        if not jobs.any_due(transaction, kinds, time.time()):
             return None
     with backend.database.writing() as transaction:
-        return jobs.claim(transaction, time.time())
+        return jobs.claim(transaction, kinds, time.time())
 
 
 @contextmanager

@@ -15,7 +15,7 @@ ROWS = wear(80)
 
 def due_jobs(backend):
     with backend.database.reading() as transaction:
-        return jobs.count_due(transaction, time.time() + 2 * jobs.LEASE_SECONDS)
+        return jobs.count_due(transaction, jobs.COMPUTING, time.time() + 2 * jobs.LEASE_SECONDS)
 
 
 def interrupt_first_slice(monkeypatch, interruption):
@@ -73,7 +73,7 @@ def test_a_worker_that_lost_its_lease_commits_nothing(backend):
     slow = work.claim_next(backend)
     assert work.claim_next(backend) is None
     with backend.database.writing() as transaction:
-        successor = jobs.claim(transaction, time.time() + jobs.LEASE_SECONDS + 1)
+        successor = jobs.claim(transaction, jobs.COMPUTING, time.time() + jobs.LEASE_SECONDS + 1)
 
     settle.settle_slice(backend, slow)
     assert not answer(backend, "a")["settled"]

@@ -1,0 +1,163 @@
+"""Rules, alerts and their messages, with each background job run by hand."""
+
+import base64
+import hmac
+import json
+import time
+from ipaddress import ip_network
+
+import pytest
+
+from app.formats.scalars import now
+from app.services import alert_rules, alerts, events, fleets, watch, webhooks, work
+from app.services.alert_rules import RuleSettings
+from app.services.settings import FleetSettings
+from app.services.webhooks import WebhookSettings
+from app.store import jobs, tables
+from tests.support.assets import wear
+from tests.support.direct import create, push
+from tests.support.receiver import running_receiver
+
+ROWS = wear(120)
+
+
+def run_once(backend, kind):
+    """Run every job of a kind once, however long it was meant to wait."""
+    with backend.database.writing() as transaction:
+        transaction.execute(tables.jobs.update().where(tables.jobs.c.kind == kind).values(run_after=0))
+    work.run_due_jobs(backend, [kind])
+
+
+def look(backend):
+    work.run_due_jobs(backend)
+    run_once(backend, jobs.WATCH)
+    return [(alert.asset, alert.state) for alert in reversed(listed(backend))]
+
+
+def listed(backend):
+    return alerts.list_alerts(backend, alerts.AlertFilter(), None, 1000).items
+
+
+def rule(backend, **settings):
+    alert_rules.put_rule(backend, "rule", RuleSettings(**settings))
+
+
+@pytest.fixture
+def receiver(backend):
+    backend.config = backend.config.model_copy(update={"webhook_networks": (ip_network("127.0.0.1/32"),)})
+    with running_receiver() as running:
+        running.secret = webhooks.put_webhook(backend, "hook", WebhookSettings(url=running.url))[0].secret
+        yield running
+
+
+def test_a_risk_alert_fires_once_is_acknowledged_and_resolves_with_the_life(backend, receiver):
+    create(backend, "a", ROWS[:50], threshold=100, model="wiener")
+    rule(backend, kind="risk", asset="a", horizon=20)
+    assert look(backend) == []
+    for start in range(50, 110, 10):
+        push(backend, "a", ROWS[start : start + 10])
+        look(backend)
+    (alert,) = listed(backend)
+    assert (alert.state, "within 20" in alert.message) == ("firing", True)
+    assert alerts.acknowledge(backend, alert.id).acknowledged_at
+
+    events.record_event(backend, "a", "replacement", None)
+    assert look(backend) == [("a", "resolved")]
+    run_once(backend, jobs.DELIVER)
+    assert {json.loads(body)["type"] for *_, body in receiver.received} == {"alert.fired", "alert.resolved"}
+    assert len(receiver.received) == 2
+
+
+def test_a_level_that_hovers_at_the_threshold_does_not_flap(backend):
+    create(backend, "a", threshold=10, model={"kind": "wiener", "estimation": "mle", "screening": False})
+    rule(backend, kind="failure", asset="a")
+    for step, value in enumerate([0, 5, 9, *[10.1, 9.9, 9.9] * 5]):
+        push(backend, "a", {"time": step, "value": value})
+        states = look(backend)
+    assert states == [("a", "firing")]
+    push(backend, "a", [{"time": 20 + step, "value": 9 + step / 100} for step in range(5)])
+    assert look(backend) == [("a", "resolved")]
+
+
+def test_onset_and_shock_alerts_come_and_go(backend):
+    flat = [{"time": step, "value": step % 3 / 5} for step in range(60)]
+    create(backend, "a", flat, threshold=100, model="auto")
+    rule(backend, kind="onset", asset="a")
+    assert look(backend) == []
+    push(backend, "a", wear(15, start=60))
+    assert look(backend) == [("a", "firing")]
+
+    jumped = [
+        {**row, "value": row["value"] + 15 * (row["time"] >= 20) + 15 * (row["time"] >= 60)} for row in ROWS
+    ]
+    create(backend, "b", jumped[:58], model="shock_imm")
+    rule(backend, kind="shock", asset="b")
+    assert look(backend) == [("a", "resolved")]
+    push(backend, "b", jumped[58:64])
+    assert look(backend)[1:] == [("b", "firing")]
+    push(backend, "b", jumped[64:70])
+    assert look(backend)[1:] == [("b", "resolved")]
+
+
+def test_silence_fires_without_any_change_and_resolves_on_a_reading(backend, monkeypatch):
+    create(backend, "a", ROWS[:5])
+    rule(backend, kind="silence", asset="a", seconds=3600)
+    assert look(backend) == []
+    with monkeypatch.context() as later:
+        later.setattr(watch, "now", lambda: now() + 3601e6)
+        assert look(backend) == look(backend) == [("a", "firing")]
+    push(backend, "a", ROWS[5])
+    assert look(backend) == [("a", "resolved")]
+
+
+def test_uploading_old_history_sends_no_storm(backend, receiver, monkeypatch):
+    monkeypatch.setattr(watch, "_ASSETS_AT_ONCE", 12)
+    fleets.put_fleet(backend, "f", FleetSettings(auto_fit=False))
+    rule(backend, kind="failure", fleet="f")
+    for number in range(30):
+        create(backend, f"old-{number}", ROWS[:20], threshold=10, model="auto", fleet="f")
+    assert look(backend)
+    look(backend)
+    assert len(look(backend)) == 30
+    run_once(backend, jobs.DELIVER)
+    messages = [json.loads(body) for *_, body in receiver.received]
+    assert len(messages) <= 12
+    assert sum(message["data"].get("fired", 1) for message in messages) == 30
+
+
+def test_a_message_is_signed_retried_and_found_again_after_a_crash(backend, receiver):
+    create(backend, "a", ROWS[:20], threshold=10)
+    rule(backend, kind="failure", asset="a")
+    look(backend)
+    assert work.claim_next(backend, [jobs.DELIVER])  # And its worker dies.
+
+    receiver.statuses += [500, 302]
+    for state in ("pending", "pending", "delivered"):
+        run_once(backend, jobs.DELIVER)
+        (delivery,) = webhooks.list_deliveries(backend, "hook", 10).items
+        assert delivery.state == state
+        with backend.database.reading() as transaction:
+            assert not jobs.any_due(transaction, [jobs.DELIVER], time.time() + 3)
+
+    assert [path for path, *_ in receiver.received] == ["/hook"] * 3
+    for _, headers, body in receiver.received:
+        signed = f"{delivery.id}.{headers['webhook-timestamp']}.{body}".encode()
+        digest = hmac.digest(base64.b64decode(receiver.secret.removeprefix("whsec_")), signed, "sha256")
+        assert headers["webhook-signature"] == f"v1,{base64.b64encode(digest).decode()}"
+
+
+def test_the_text_form_keeps_a_name_from_being_markup(backend, receiver):
+    webhooks.put_webhook(backend, "hook", WebhookSettings(url=receiver.url, format="text"))
+    create(backend, "<!channel>", ROWS[:20], threshold=10)
+    rule(backend, kind="failure", asset="<!channel>")
+    look(backend)
+    run_once(backend, jobs.DELIVER)
+    assert json.loads(receiver.received[0][2])["text"].startswith("&lt;!channel&gt; has failed")
+
+
+def test_the_target_is_checked_again_at_delivery(backend, receiver):
+    backend.config = backend.config.model_copy(update={"webhook_networks": ()})
+    key = webhooks.send_test(backend, "hook")
+    run_once(backend, jobs.DELIVER)
+    assert "loopback" in webhooks.get_delivery(backend, key).outcome
+    assert receiver.received == []
