@@ -11,12 +11,15 @@ COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --generat
 TOO_OLD := import sys; sys.version_info >= (3, 11) or sys.exit("rulstream needs Python 3.11 or newer, but \
 	$(PYTHON) is " + sys.version.split()[0] + ". Name a newer one, as in: make PYTHON=python3.12 $(MAKECMDGOALS)")
 
-.PHONY: run test lint lock
+.PHONY: run demo test lint lock
 .NOTPARALLEL:
 
 # Options go in ARGS, as in: make run ARGS="--port 9000"
 run: $(VENV)/.runtime
 	$(BIN)/rulstream serve $(ARGS)
+
+demo: $(VENV)/.runtime
+	$(BIN)/rulstream demo $(ARGS)
 
 # The kernels are compiled first, or every test process would compile its own.
 test: $(VENV)/.dev

@@ -5,18 +5,24 @@ from typing import Annotated
 
 import typer
 
-from app.cli import operate
+from app.cli import backtest, example, operate, predict, push
 from app.errors import RulstreamError
-from rulstream import __version__
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.command()(predict.predict)
+cli.command()(backtest.backtest)
+cli.command()(push.push)
+cli.command()(example.example)
 cli.command()(operate.serve)
+cli.command()(operate.demo)
 cli.command()(operate.worker)
 cli.command()(operate.migrate)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from rulstream import __version__
+
         print(f"rulstream {__version__}")
         raise typer.Exit
 

@@ -1,5 +1,8 @@
 """The commands that run the service."""
 
+import signal
+import sys
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,6 +30,19 @@ def serve(
 
     configure_logging()
     run_server(load_config(data_dir), host, port)
+
+
+def demo(port: Annotated[int, typer.Option(min=0, max=65535)] = 8000) -> None:
+    """Start the service with a simulated plant streaming in. It uses a temporary folder, never your data."""
+    from app.cli.server import run_server
+    from app.config import Config
+
+    configure_logging()
+    # The server passes SIGTERM on when it has drained, and the folder must still be removed then.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with tempfile.TemporaryDirectory(prefix="rulstream-demo-") as folder:
+        # Built without reading the environment, which may name a real database.
+        run_server(Config.model_construct(data_dir=Path(folder)), "127.0.0.1", port, demo=True)
 
 
 def worker(data_dir: DataDir = None) -> None:

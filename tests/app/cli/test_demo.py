@@ -1,0 +1,34 @@
+import sys
+
+import httpx
+
+from tests.support.assets import expect
+from tests.support.processes import ROOT, Process, clean_environment, eventually
+from tests.support.servers import LOOPBACK, free_port
+
+
+def test_the_demo_streams_a_labelled_plant_and_touches_no_real_data(tmp_path):
+    port, scratch = free_port(), tmp_path / "scratch"
+    scratch.mkdir()
+    environment = clean_environment() | {
+        "PYTHONPATH": str(ROOT),
+        "TMPDIR": str(scratch),
+        "RULSTREAM_DATA_DIR": str(tmp_path / "real"),
+        "RULSTREAM_DATABASE_URL": f"sqlite:///{tmp_path}/real.db",
+    }
+    command = [sys.executable, "-m", "app.cli", "demo", "--port", str(port)]
+    with (
+        Process(command, environment, tmp_path, tmp_path / "log") as demo,
+        httpx.Client(base_url=f"http://{LOOPBACK}:{port}", trust_env=False, timeout=120) as client,
+    ):
+        demo.wait_until_ready(client)
+        assert eventually(lambda: expect(client.get("/v1/alerts"))["items"])
+        listed = expect(client.get("/v1/assets"))["items"]
+        assert all("simulated" in item["tags"] for item in listed)
+        assert {item["status"] for item in listed} >= {"healthy", "degrading"}
+        assert max(item["life"] for item in listed) > 1
+        assert expect(client.get("/v1/assets/crusher-1/shocks?wait=100"))["items"]
+        before = expect(client.get("/v1/assets/standby-pump/rul"))["readings"]
+        assert eventually(lambda: expect(client.get("/v1/assets/standby-pump/rul"))["readings"] > before)
+    assert {path.name for path in tmp_path.iterdir()} == {"log", "scratch"}
+    assert not list(scratch.iterdir())
