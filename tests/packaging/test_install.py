@@ -1,5 +1,6 @@
 """A wheel and a git install each serve from outside the checkout."""
 
+import json
 import shutil
 import sys
 import venv
@@ -67,3 +68,20 @@ def test_an_installed_copy_serves_a_prediction(source, image, tmp_path):
         assert_predicts(client)
         assert client.get("/docs").status_code == 200
     assert any((elsewhere / "rulstream-data").iterdir())
+
+
+def test_an_installed_wheel_predicts_from_a_file_and_writes_a_report(image, tmp_path):
+    prefix = tmp_path / "environment"
+    environment_with_dependencies(prefix, image)
+    run(
+        [sys.executable, "-m", "pip", "--python", prefix / "bin/python", "install", wheel(tmp_path)], tmp_path
+    )
+    reuse_kernels(prefix, clean_environment().get("NUMBA_CACHE_DIR"))
+
+    (tmp_path / "pumps.csv").write_text(run([prefix / "bin/rulstream", "example"], tmp_path))
+    arguments = ["predict", "pumps.csv", "--threshold", "4.5", "--json", "--report", "out.html"]
+    predictions = json.loads(run([prefix / "bin/rulstream", *arguments], tmp_path))
+    page = (tmp_path / "out.html").read_text("utf-8")
+    assert predictions[-1]["status"] == "degrading"
+    for part in (repr(predictions[-1]["rul"]["median"]), "* plotly.js v", "function drawDensity"):
+        assert part in page

@@ -1,0 +1,86 @@
+"""`rulstream backtest`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from app.cli import options
+
+
+def backtest(
+    file: options.File,
+    threshold: options.Threshold = None,
+    relative_threshold: options.RelativeThreshold = None,
+    ends_in_failure: Annotated[
+        bool, typer.Option("--ends-in-failure", help="Every series ends at a failure. Needs no threshold.")
+    ] = False,
+    direction: options.Direction = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A name or JSON settings. Repeat it; left out, all are tried."),
+    ] = None,
+    time_unit: options.TimeUnit = None,
+    planned_cost: Annotated[float, options.positive("The cost of a planned replacement.")] = 1,
+    failure_cost: Annotated[float, options.positive("The cost of a failure.")] = 10,
+    as_json: options.AsJson = False,
+    report: options.Report = None,
+    time: options.Time = None,
+    value: options.Values = None,
+    asset: options.Asset = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    timezone: options.Timezone = None,
+    on_conflict: options.OnConflict = "reject",
+) -> None:
+    """See how well each model would have predicted a file's past failures. Needs no server."""
+    if not ends_in_failure:
+        options.require_threshold(threshold, relative_threshold, ", or --ends-in-failure")
+    options.require_other_file(report, file)
+
+    from app.cli import backtest_text, compiling, source, terminal, wording
+    from app.cli.report.page import write_page
+    from app.formats.tables.layout import TableOptions
+    from app.services import offline, offline_backtest, offline_pictures
+
+    models = [options.asset_settings(choice).chosen_model() for choice in model or ()]
+    settings = options.asset_settings(
+        threshold=threshold, relative_threshold=relative_threshold, direction=direction, time_unit=time_unit
+    )
+    table = TableOptions(time, tuple(value or ()), asset, sheet, encoding, date_order, decimal, timezone)
+    with terminal.plain_errors(), compiling.announced():
+        recording = source.read(file, table, on_conflict)
+        account = source.account_of(recording)
+        terminal.say(account, aside=as_json)
+        settings = offline.fitted_to(settings, recording.layout)
+        lives = offline_backtest.past_lives(recording, settings, ends_in_failure)
+        result = offline_backtest.backtest_file(
+            recording, lives, settings, models, (planned_cost, failure_cost), terminal.progress
+        )
+
+        summary, grids = backtest_text.summary(result), backtest_text.grids(result)
+        remarks = list(backtest_text.remarks(result))
+        if report is not None:
+            write_page(
+                report,
+                "backtest",
+                source=source.name_of(file),
+                account=account,
+                summary=summary,
+                grids=grids,
+                remarks=remarks,
+                axes=wording.axes(recording.layout, result.time_unit),
+                rankings=result.rankings,
+                signals=offline_pictures.failed_lives(lives),
+            )
+        terminal.say([summary], aside=as_json)
+        if as_json:
+            print(json.dumps(result.model_dump(mode="json"), indent=2))
+        else:
+            for grid in grids:
+                terminal.show(grid)
+            terminal.say(["", *remarks])
+        if report is not None:
+            terminal.say([f"Wrote {report}"], aside=as_json)

@@ -1,0 +1,75 @@
+"""A backtest in words."""
+
+from collections.abc import Iterator
+
+from app.cli.wording import Grid, counted, figure, percent
+from app.services.offline_scores import BacktestReport, CostReport, Ranking
+
+_FEW_LIVES = 10
+
+
+def summary(result: BacktestReport) -> str:
+    short = result.assets - result.failures - result.survivors
+    survivors = f", {result.survivors:,} did not (these only teach the fleet)" if result.survivors else ""
+    unusable = f", {short:,} had too few readings to use" if short else ""
+    return f"Lives: {result.failures:,} failed{survivors}{unusable}."
+
+
+def grids(result: BacktestReport) -> list[Grid]:
+    rankings = [_ranking_grid(ranking) for ranking in result.rankings]
+    return [*rankings, _cost_grid(result.costs, result.time_unit)]
+
+
+def remarks(result: BacktestReport) -> Iterator[str]:
+    unit, modes = result.time_unit or "units of time", {ranking.as_fleet for ranking in result.rankings}
+    yield "Each life is predicted at 10%, 20% ... 90% of its length, from its readings up to then."
+    yield "  Score: the 90% interval's width plus its misses. It ranks the models: lower is better."
+    yield "  Held: 90% intervals that held the truth. About 90% is honest."
+    yield "  Early: failures that came before the interval: the costly miss. About 5% is honest."
+    yield "  Accuracy: 1 less the median's relative error. 1 is perfect."
+    yield "  ±20%: medians within 20% of the truth."
+    yield f"  Horizon: how long before failure the errors stayed small, in {unit}. Higher is better."
+    yield f"  CRPS: the error of the whole distribution, in {unit}. Lower is better."
+    if any(ranking.sample for ranking in result.rankings):
+        yield "Slow models ran on a sample, as its own small fleet. Name one with --model to test it in full."
+    if True not in modes:
+        yield "With one life there is no fleet to learn from."
+    if False not in modes:
+        yield "Without a threshold there is no cold run: the failure level is learned from the other lives."
+    if result.failures < _FEW_LIVES:
+        yield f"With only {counted(result.failures, 'failure')}, small differences between models are chance."
+
+
+def _ranking_grid(ranking: Ranking) -> Grid:
+    rows = [
+        [
+            each.model,
+            f"{each.interval_score:.2f}",
+            percent(each.coverage),
+            percent(each.failed_early),
+            f"{each.accuracy:.2f}",
+            percent(each.alpha_lambda),
+            figure(each.prognostic_horizon),
+            figure(each.crps),
+        ]
+        for each in ranking.models
+    ]
+    lives = ("a sample of " if ranking.sample else "") + counted(ranking.lives, "life", "lives")
+    mode = "As a fleet (taught by other lives)" if ranking.as_fleet else "Cold (own readings alone)"
+    headers = ["Model", "Score", "Held", "Early", "Accuracy", "±20%", "Horizon", "CRPS"]
+    return Grid(headers, rows, title=f"{mode}, on {lives}, best first")
+
+
+def _cost_grid(costs: CostReport, unit: str | None) -> Grid:
+    age = "none pays" if costs.best_age is None else f"{figure(costs.best_age)} {unit or ''}".rstrip()
+    policies = {
+        f"Follow {costs.model} ({counted(costs.failures, 'failure')})": costs.advice,
+        f"Best fixed age, in hindsight ({age})": costs.fixed_age,
+        "Run to failure": costs.run_to_failure,
+    }
+    return Grid(
+        ["Policy", f"Cost per {unit or 'unit of time'}", "Relative"],
+        [[name, figure(rate), f"{rate / costs.run_to_failure:.0%}"] for name, rate in policies.items()],
+        title=f"Cost over {counted(costs.lives, 'life', 'lives')}, "
+        f"at {costs.planned_cost:,.10g} a planned replacement and {costs.failure_cost:,.10g} a failure",
+    )

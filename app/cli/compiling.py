@@ -1,0 +1,29 @@
+"""Explain the pause when a kernel is not yet in Numba's cache."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+
+from app.cli.terminal import say
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.given:
+            self.given = True
+            say(
+                ["Compiling for this machine. It can take a minute or two, on the first run only."],
+                aside=True,
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def announced() -> Iterator[None]:
+    with event.install_listener("numba:compile", _Notice()):
+        yield

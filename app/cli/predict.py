@@ -1,0 +1,100 @@
+"""`rulstream predict`."""
+
+import json
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+from app.cli import options
+
+
+def predict(
+    file: options.File,
+    threshold: options.Threshold = None,
+    relative_threshold: options.RelativeThreshold = None,
+    direction: options.Direction = None,
+    model: options.Model = None,
+    time_unit: options.TimeUnit = None,
+    confidence: options.Confidence = 0.9,
+    horizon: Annotated[float | None, options.positive("Add the chance of failure within this time.")] = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Use only the readings up to this time.")
+    ] = None,
+    as_json: options.AsJson = False,
+    report: options.Report = None,
+    time: options.Time = None,
+    value: options.Values = None,
+    asset: options.Asset = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    timezone: options.Timezone = None,
+    on_conflict: options.OnConflict = "reject",
+) -> None:
+    """Predict when each asset in a file will fail. Needs no server."""
+    options.require_threshold(threshold, relative_threshold)
+    options.require_other_file(report, file)
+
+    from app.cli import compiling, prediction_text, source, terminal, wording
+    from app.cli.report.page import write_page
+    from app.formats.tables.layout import TableOptions
+    from app.services import offline, offline_pictures
+    from engine.screen.rules import FLAG_NAMES, GOOD
+
+    settings = options.asset_settings(
+        model,
+        threshold=threshold,
+        relative_threshold=relative_threshold,
+        direction=direction,
+        time_unit=time_unit,
+    )
+    table = TableOptions(time, tuple(value or ()), asset, sheet, encoding, date_order, decimal, timezone)
+    with terminal.plain_errors(), compiling.announced():
+        recording = source.read(file, table, on_conflict)
+        account = source.account_of(recording)
+        terminal.say(account, aside=as_json)
+        settings = offline.fitted_to(settings, recording.layout)
+        lives = (recording if as_of is None else recording.until(as_of)).lives
+
+        predictions, pictures, suspects, lapsed = [], {}, {}, []
+        points = offline_pictures.points_for_each(len(lives))
+        with terminal.progress("Predicting", sum(map(len, lives.values()))) as advance:
+            for name, life in lives.items():
+                outlook = offline.follow(name, life, settings, recording.time_kind, advance)
+                predictions.append(outlook.report(confidence, horizon))
+                if offline.has_lapsed(outlook, life):
+                    lapsed.append(name)
+                flags = offline.flags_of(outlook, life)
+                suspects[name] = Counter(str(FLAG_NAMES[flag]) for flag in flags[flags != GOOD].tolist())
+                if report is not None:
+                    pictures[name] = offline_pictures.picture(outlook, predictions[-1], life, flags, points)
+        predictions.sort(key=offline.urgency)
+
+        screening = list(prediction_text.suspects(suspects))
+        cautions = list(prediction_text.lapses(lapsed))
+        grid = prediction_text.prediction_grid(predictions, confidence, horizon)
+        remarks = list(prediction_text.remarks(predictions))
+        # Written first, so that a reader that closes the pipe early does not cost the report.
+        if report is not None:
+            write_page(
+                report,
+                "predict",
+                source=source.name_of(file),
+                account=account + screening,
+                grid=grid,
+                remarks=remarks[:1] + cautions,
+                verdicts=[prediction_text.verdict(each, horizon) for each in predictions],
+                axes=wording.axes(recording.layout, predictions[0].time_unit),
+                pictures=[pictures[prediction.asset] for prediction in predictions],
+            )
+        terminal.say(screening, aside=as_json)
+        if as_json:
+            print(json.dumps([prediction.model_dump(mode="json") for prediction in predictions], indent=2))
+        else:
+            terminal.show(grid)
+            terminal.say(["", *remarks])
+        terminal.say(cautions, aside=as_json)
+        if report is not None:
+            terminal.say([f"Wrote {report}"], aside=as_json)

@@ -1,0 +1,98 @@
+"""Predictions in words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from app.cli.options import with_flags
+from app.cli.wording import NOTHING, Grid, figure, moment, percent, some_of, with_unit
+from app.services.reports import PredictionReport
+
+_NEVER = "never"
+_MOST_WARNINGS = 12
+
+
+def prediction_grid(reports: Sequence[PredictionReport], confidence: float, horizon: float | None) -> Grid:
+    unit, thresholds = reports[0].time_unit, {report.threshold for report in reports}
+    calendar = any(isinstance(report.time, str) for report in reports)
+    columns = {
+        "Asset": [report.asset for report in reports],
+        "Status": [report.status.replace("_", " ") for report in reports],
+        "Readings": [f"{report.readings:,}" for report in reports],
+        "Level": [figure(report.level.mean if report.level else None, 4) for report in reports],
+    }
+    if len(thresholds) > 1:
+        columns["Threshold"] = [figure(report.threshold, 4) for report in reports]
+    headers = (
+        with_unit("RUL", unit),
+        f"{100 * confidence:g}% interval",
+        with_unit("Fails at", "UTC" if calendar else unit),
+    )
+    columns |= zip(headers, map(list, zip(*map(_outlook, reports), strict=True)), strict=True)
+    if horizon is not None:
+        header = f"Within {horizon:g} {unit or ''}".rstrip()
+        columns[header] = [percent(report.p_fail_within) for report in reports]
+    threshold = thresholds.pop() if len(thresholds) == 1 else None
+    title = f"Model {reports[0].model}" + ("" if threshold is None else f", threshold {threshold:.10g}")
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Grid(list(columns), rows, labels=2, title=f"{title}, most urgent first")
+
+
+def verdict(report: PredictionReport, horizon: float | None) -> str:
+    rul, unit = report.rul, f" {report.time_unit}" if report.time_unit else ""
+    if report.status == "failed":
+        return "Failed: its estimated level is at or past the threshold."
+    if rul is None:
+        return "There is no prediction yet."
+    lead = "Degrading." if report.status == "degrading" else "No trend yet, so this is only a rough guide."
+    chance = f"{100 * rul.confidence:g}%"
+    if rul.median is None or rul.lower is None:
+        return f"{lead} The chance that it never reaches the threshold is {percent(rul.p_never)}."
+    interval = (
+        f"at least {figure(rul.lower)}{unit}; it may never fail"
+        if rul.upper is None
+        else f"{figure(rul.lower)} to {figure(rul.upper)}{unit}"
+    )
+    within = f" Failure within {horizon:g}{unit}: {percent(report.p_fail_within)}." if horizon else ""
+    return f"{lead} About {figure(rul.median)}{unit} left ({chance} interval: {interval}).{within}"
+
+
+def remarks(reports: Sequence[PredictionReport]) -> Iterator[str]:
+    statuses = {report.status for report in reports}
+    yield "RUL is the median time left after an asset's latest reading."
+    if "healthy" in statuses:
+        yield "A healthy asset shows no trend toward the threshold yet, so its RUL is only a rough guide."
+    if "warming_up" in statuses:
+        yield "An asset that is warming up has too few readings for a prediction."
+    warned = defaultdict(list)
+    for report in reports:
+        for warning in report.warnings:
+            warned[warning].append(report.asset)
+    for warning in list(warned)[:_MOST_WARNINGS]:
+        yield f"{some_of(warned[warning])}: {with_flags(warning)}"
+    if len(warned) > _MOST_WARNINGS:
+        yield f"There are {len(warned) - _MOST_WARNINGS:,} more warnings, which --json lists."
+
+
+def suspects(flags_by_asset: Mapping[str, Counter[str]]) -> Iterator[str]:
+    if total := sum(flags_by_asset.values(), Counter()):
+        kinds = ", ".join(f"{count:,} {flag}" for flag, count in total.most_common())
+        assets = some_of([name for name, flags in flags_by_asset.items() if flags])
+        yield f"Suspect readings, kept from the model: {kinds} (in {assets})."
+
+
+def lapses(assets: Sequence[str]) -> Iterator[str]:
+    if assets:
+        yield (
+            f"{some_of(assets)}: the signal passed the threshold earlier and came back. If the machine was "
+            "stopped or repaired, the prediction does not apply: end the life there with --as-of."
+        )
+
+
+def _outlook(report: PredictionReport) -> tuple[str, str, str]:
+    rul, failure = report.rul, report.failure_at
+    if rul is None or failure is None:
+        return NOTHING, NOTHING, NOTHING
+    if report.status == "failed":
+        return "0", NOTHING, NOTHING
+    median, lower, upper = (figure(each, missing=_NEVER) for each in (rul.median, rul.lower, rul.upper))
+    return median, NOTHING if rul.lower is None else f"{lower} to {upper}", moment(failure.median)

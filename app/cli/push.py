@@ -1,0 +1,64 @@
+"""`rulstream push`."""
+
+from typing import Annotated
+
+import typer
+
+from app.cli import options
+
+
+def push(
+    file: options.File,
+    url: Annotated[
+        str, typer.Option("--url", metavar="URL", help="The service, such as http://localhost:8000.")
+    ],
+    fleet: Annotated[str | None, typer.Option(metavar="NAME", help="The fleet that new assets join.")] = None,
+    threshold: options.Threshold = None,
+    relative_threshold: options.RelativeThreshold = None,
+    direction: options.Direction = None,
+    model: options.Model = None,
+    time_unit: options.TimeUnit = None,
+    key: Annotated[
+        str | None, typer.Option("--key", metavar="KEY", envvar="RULSTREAM_KEY", help="An API key.")
+    ] = None,
+    time: options.Time = None,
+    value: options.Values = None,
+    asset: options.Asset = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    date_order: options.DateOrder = None,
+    decimal: options.Decimal = None,
+    timezone: options.Timezone = None,
+    on_conflict: options.OnConflict = "reject",
+) -> None:
+    """Upload a file to a service, creating what is missing. Running it again is safe."""
+    import rulstream
+    from app.cli import source, terminal, upload
+    from app.errors import InvalidError
+    from app.formats.tables.layout import TableOptions
+    from app.services.offline import fitted_to
+
+    settings = options.asset_settings(
+        model,
+        threshold=threshold,
+        relative_threshold=relative_threshold,
+        direction=direction,
+        time_unit=time_unit,
+        fleet=fleet,
+    )
+    try:
+        client = rulstream.Client(url, key, retries=4)
+    except ValueError as error:
+        raise typer.BadParameter(terminal.printable(options.with_flags(str(error)))) from None
+    table = TableOptions(time, tuple(value or ()), asset, sheet, encoding, date_order, decimal, timezone)
+    with terminal.plain_errors(), client:
+        recording = source.read(file, table, on_conflict)
+        terminal.say(source.account_of(recording))
+        try:
+            terminal.say(upload.create_missing(client, recording, fitted_to(settings, recording.layout)))
+            terminal.say(upload.send(client, recording, on_conflict))
+        except rulstream.UnavailableError as error:
+            raise InvalidError(f"{error} Then run this command again: nothing is stored twice.") from None
+        except rulstream.RulstreamError as error:
+            mend = " Give a key with --key or RULSTREAM_KEY." if error.status == 401 else ""
+            raise InvalidError(f"The service refused: {error}{mend}") from None

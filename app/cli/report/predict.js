@@ -1,0 +1,109 @@
+// The table of assets, and the charts of the one that is chosen.
+function levelRange({ signal, future, prediction }) {
+  const [low, high] = extent([...signal.value, prediction.threshold]);
+  const span = high - low || Math.abs(high) || 1;
+  // A wide band may run off the chart, rather than flatten the readings.
+  const [least, most] = extent([low, high, ...(future ? [...future.lower, ...future.upper] : [])]);
+  return [Math.max(least, low - 0.3 * span) - 0.06 * span, Math.min(most, high + 0.3 * span) + 0.06 * span];
+}
+
+function suspectMarks(suspect, [low, high]) {
+  // A code such as -9999 is pinned to the edge of the chart.
+  const inset = 0.02 * (high - low);
+  return {
+    name: "Suspect",
+    x: suspect.time,
+    y: suspect.value.map((value) => (value < low ? low + inset : value > high ? high - inset : value)),
+    text: suspect.value.map((value, at) => `${suspect.flag[at]}: ${value}`),
+    hoverinfo: "x+text",
+    mode: "markers",
+    marker: {
+      color: AMBER,
+      size: suspect.time.length > 100 ? 4 : 9,
+      symbol: suspect.value.map((value) => (value < low ? "triangle-down" : value > high ? "triangle-up" : "x")),
+    },
+  };
+}
+
+function drawSignal(picture) {
+  const { signal, suspect, future, prediction } = picture, range = levelRange(picture);
+  const mode = signal.time.length <= 150 ? "lines+markers" : "lines";
+  const traces = [line("Readings", signal.time, signal.value, INK, { mode, line: { color: INK, width: 1 } })];
+  if (suspect.time.length) traces.push(suspectMarks(suspect, range));
+  if (future) {
+    traces.push(
+      line("Forecast", future.time, future.median, BLUE),
+      ...band("50%", future.time, future.lower_quartile, future.upper_quartile, 0.25),
+      ...band(percent(prediction.rul.confidence), future.time, future.lower, future.upper, 0.15),
+    );
+  }
+  const level = prediction.threshold;
+  const threshold = {
+    type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level,
+    line: { color: RED, width: 1.5, dash: "dash" },
+    label: { text: `Threshold ${+level?.toPrecision(6)}`, textposition: "middle", font: { color: RED } },
+  };
+  draw("signal", traces, {
+    xaxis: axis(data.axes.time),
+    yaxis: axis(data.axes.value, { range }),
+    shapes: level === null ? [] : [threshold],
+  });
+}
+
+function drawDensity({ distribution: { rul, pdf, cdf }, prediction }) {
+  if (rul.length < 2 || prediction.rul.lower === null) {
+    const text = { failed: "No life is left.", warming_up: "Too few readings." }[prediction.status];
+    const note = { text: text ?? "No failure is in sight.", showarrow: false, xref: "paper", yref: "paper" };
+    return draw("density", [], { xaxis: { visible: false }, yaxis: { visible: false }, annotations: [note] });
+  }
+  const { lower, median, upper, confidence } = prediction.rul;
+  const end = Math.min(rul.at(-1), 1.4 * (upper ?? Infinity), 6 * (median ?? 5 * lower));
+  const density = (time) => {
+    const after = Math.max(rul.findIndex((each) => each >= time), 1);
+    return pdf[after - 1] + ((pdf[after] - pdf[after - 1]) * (time - rul[after - 1])) / (rul[after] - rul[after - 1]);
+  };
+  const last = Math.min(upper ?? end, end), inside = [lower, ...rul.filter((t) => lower < t && t < last), last];
+  const traces = [
+    line("Density", rul, pdf, BLUE, { text: cdf.map((share) => `${percent(share)} chance by then`), hoverinfo: "x+text" }),
+    line(`${percent(confidence)} interval`, inside, inside.map(density), shade(0), {
+      fill: "tozeroy", fillcolor: shade(0.2), hoverinfo: "skip",
+    }),
+  ];
+  if (median !== null) traces.push(line("Median", [median, median], [0, density(median)], INK, { dash: "dot", hoverinfo: "x" }));
+  draw("density", traces, {
+    xaxis: axis(withUnit("Time after the latest reading"), { range: [0, end] }),
+    yaxis: axis("Probability density", { rangemode: "tozero", showticklabels: false }),
+  });
+}
+
+function choose(position) {
+  const picture = data.pictures[position];
+  rows.forEach((row, at) => row.setAttribute("aria-current", at === position));
+  byId("name").textContent = picture.prediction.asset;
+  byId("verdict").textContent = data.verdicts[position];
+  list("warnings", picture.prediction.warnings);
+  drawSignal(picture);
+  drawDensity(picture);
+}
+
+function filter() {
+  const wanted = byId("filter").value.trim().toLowerCase();
+  rows.forEach((row, at) => (row.hidden = !data.grid.rows[at].slice(0, 2).join(" ").toLowerCase().includes(wanted)));
+  const shown = rows.filter((row) => !row.hidden).length;
+  byId("count").textContent = `${shown} of ${rows.length} assets. Choose a row to see its charts.`;
+}
+
+setTitle("Remaining useful life");
+byId("caption").textContent = data.grid.title;
+const assets = byId("assets").appendChild(table(data.grid)), rows = [...assets.tBodies[0].rows];
+rows.forEach((row, at) => {
+  row.tabIndex = 0;
+  row.cells[1].classList.add(data.pictures[at].prediction.status);
+  row.onclick = () => choose(at);
+  row.onkeydown = (event) => event.key === "Enter" && choose(at);
+});
+byId("filter").oninput = filter;
+byId("filter").hidden = byId("count").hidden = rows.length === 1;
+filter();
+// A failed asset has no forecast to show, so start on the most urgent one that still runs.
+choose(Math.max(data.pictures.findIndex(({ prediction }) => prediction.status !== "failed"), 0));

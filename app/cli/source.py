@@ -1,0 +1,51 @@
+"""Open the file that a command names."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from app.cli.terminal import progress
+from app.cli.wording import columns_taken, rows_taken
+from app.formats.batch import Batch
+from app.formats.tables import open_table
+from app.formats.tables.layout import Layout, TableOptions
+from app.services.offline import Recording, record
+from app.services.sifting import OnConflict
+
+
+def name_of(file: Path) -> str:
+    return "stdin" if str(file) == "-" else file.name
+
+
+def read(file: Path, options: TableOptions, on_conflict: OnConflict) -> Recording:
+    with _opened(file, options) as (layout, batches):
+        return record(batches, layout, on_conflict)
+
+
+def account_of(recording: Recording) -> list[str]:
+    return [*columns_taken(recording.layout), *rows_taken(recording.receipt, len(recording.lives))]
+
+
+@contextmanager
+def _opened(file: Path, options: TableOptions) -> Iterator[tuple[Layout, Iterator[Batch]]]:
+    with ExitStack() as stack:
+        source = sys.stdin.buffer if str(file) == "-" else stack.enter_context(file.open("rb"))
+        if not source.seekable():
+            piped, source = source, cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile()))
+            shutil.copyfileobj(piped, source)
+        advance = stack.enter_context(progress("Reading", source.seek(0, 2)))
+        source.seek(0)
+        table = open_table(source, options, name=Path(name_of(file)).stem)
+
+        def batches() -> Iterator[Batch]:
+            done = 0
+            for batch in table.batches():
+                yield batch
+                advance(source.tell() - done)
+                done = source.tell()
+
+        yield table.layout, batches()

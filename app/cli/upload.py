@@ -1,0 +1,110 @@
+"""Bring a service up to date with a file. Every step can be repeated."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any, TypeVar
+
+from app.cli.terminal import progress
+from app.cli.wording import MOST_REASONS, about_a_cell, counted, some_of
+from app.errors import InvalidError
+from app.formats.scalars import format_time
+from app.services.offline import Recording
+from app.services.settings import AssetSettings
+from app.services.sifting import OnConflict
+from rulstream import Client, RulstreamError, results
+
+_ROWS_AT_ONCE = 5000
+
+Found = TypeVar("Found")
+Row = tuple[str, float | str | None, float]
+
+
+def create_missing(client: Client, recording: Recording, settings: AssetSettings) -> Iterator[str]:
+    """What exists keeps its settings. A new asset holds only those that its fleet does not supply."""
+    chosen = settings.model_dump(mode="json", exclude_unset=True)
+    if settings.model is not None:
+        chosen["model"]["kind"] = settings.model.kind
+    existing = {}
+    with progress("Looking up", len(recording.lives)) as advance:
+        for name in recording.lives:
+            if found := _if_it_exists(client.get_asset, name):
+                existing[name] = found
+            advance(1)
+    missing = [name for name in recording.lives if name not in existing]
+
+    if missing and settings.fleet is None and not settings.has_threshold:
+        raise InvalidError(f"The service does not know {some_of(missing)}. Add `threshold` or `fleet`.")
+    if missing and settings.fleet is not None:
+        fleet = _if_it_exists(client.get_fleet, settings.fleet)
+        if fleet is None:
+            defaults = {name: value for name, value in chosen.items() if name != "fleet"}
+            fleet = client.put_fleet(settings.fleet, **defaults)
+            lacking = "" if settings.has_threshold else " It has no threshold: set one, or report failures."
+            yield f"Created the fleet {settings.fleet}.{lacking}"
+        own = _differences(settings, fleet)
+        if own:
+            yield f"The fleet keeps its own {_listed(own)}. The new assets get yours."
+        chosen = {name: chosen[name] for name in ("fleet", *own)}
+    with progress("Creating", len(missing)) as advance:
+        for name in missing:
+            client.put_asset(name, **chosen)
+            advance(1)
+    if missing:
+        yield f"Created {counted(len(missing), 'asset')}: {some_of(missing)}."
+
+    kept = {name: unlike for name, found in existing.items() if (unlike := _differences(settings, found))}
+    if kept:
+        names = sorted(set().union(*kept.values()))
+        yield f"Already there with another {_listed(names)}, and left so: {some_of(list(kept))}."
+
+
+def send(client: Client, recording: Recording, on_conflict: OnConflict) -> Iterator[str]:
+    accepted = duplicates = rejected = 0
+    reasons: list[str] = []
+    rows = _rows(recording)
+    with progress("Uploading", sum(map(len, recording.lives.values()))) as advance:
+        while batch := list(islice(rows, _ROWS_AT_ONCE)):
+            receipt = _receipt(client, batch, on_conflict)
+            accepted, duplicates = accepted + receipt.accepted, duplicates + receipt.duplicates
+            rejected += receipt.rejected_count
+            for row in receipt.rejected[: MOST_REASONS - len(reasons)]:
+                reasons.append(f"  {batch[row.index][0]}: {about_a_cell(row.reason)}")
+            advance(len(batch))
+    yield f"Service: {accepted:,} stored, {duplicates:,} already there, {rejected:,} rejected."
+    yield from reasons
+    if rejected and not accepted + duplicates:
+        raise InvalidError("The service rejected every reading.")
+
+
+def _receipt(client: Client, batch: list[Row], on_conflict: OnConflict) -> results.Receipt:
+    try:
+        return client.push_many(batch, on_conflict=on_conflict)
+    except RulstreamError as error:
+        # A batch that is rejected whole must not cost the good ones after it.
+        if error.receipt is None or error.receipt.rejected_count < len(batch):
+            raise
+        return error.receipt
+
+
+def _rows(recording: Recording) -> Iterator[Row]:
+    for name, life in recording.lives.items():
+        for time, value in zip(map(float, life.times), map(float, life.values), strict=True):
+            yield name, format_time(recording.time_kind, time), value
+
+
+def _if_it_exists(get: Callable[[str], Found], name: str) -> Found | None:
+    try:
+        return get(name)
+    except RulstreamError as error:
+        if error.status != 404:
+            raise
+        return None
+
+
+def _differences(settings: AssetSettings, held: results.Asset | results.Fleet) -> list[str]:
+    wanted: dict[str, Any] = settings.model_dump(mode="json", include=settings.model_fields_set)
+    return [name for name, value in wanted.items() if getattr(held, name) != value]
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(name.replace("_", " ") for name in names)

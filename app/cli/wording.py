@@ -1,0 +1,99 @@
+"""Figures and receipts in words, the same in the terminal and in a report."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from app.cli.options import with_flags
+from app.formats.tables.layout import Layout
+from app.services.receipts import Receipt
+from app.services.reports import Time
+
+NOTHING = "-"
+
+MOST_REASONS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """A table of text. The first `labels` columns are words, and the rest are figures."""
+
+    headers: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    title: str = ""
+
+
+def figure(number: float | None, digits: int = 3, missing: str = NOTHING) -> str:
+    if number is None:
+        return missing
+    if number and not 1e-4 <= abs(number) < 1e10:
+        return f"{number:.{digits}g}"
+    decimals = digits - 1 - math.floor(math.log10(abs(number))) if number else 0
+    return f"{number:,.{max(decimals, 0)}f}"
+
+
+def percent(share: float | None) -> str:
+    """Rounding never turns a chance into a certainty."""
+    if share is None:
+        return NOTHING
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def moment(time: Time | None, missing: str = NOTHING) -> str:
+    return time[:16].replace("T", " ") if isinstance(time, str) else figure(time, 4, missing)
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def with_unit(header: str, unit: str | None) -> str:
+    return f"{header} ({unit})" if unit else header
+
+
+def columns_taken(layout: Layout) -> Iterator[str]:
+    time = "the row's number" if layout.time is None else f'"{layout.time}"'
+    asset = "" if layout.asset is None else f', asset "{layout.asset}"'
+    values = some_of([f'"{header}"' for header in layout.values], 12)
+    yield f"Columns: time {time}{asset}, value{'s' if len(layout.values) > 1 else ''} {values}."
+    yield from (f"  {with_flags(note)}" for note in layout.notes)
+
+
+def rows_taken(receipt: Receipt, assets: int) -> Iterator[str]:
+    duplicates = f", {counted(receipt.duplicates, 'duplicate')}" if receipt.duplicates else ""
+    yield (
+        f"Rows: {counted(receipt.accepted, 'reading')} of {counted(assets, 'asset')}{duplicates}, "
+        f"{receipt.skipped:,} skipped{' (no value)' if receipt.skipped else ''}, "
+        f"{receipt.rejected_count:,} rejected."
+    )
+    for row in receipt.rejected[:MOST_REASONS]:
+        yield f"  Row {row.index}: {about_a_cell(row.reason)}"
+    if receipt.rejected_count > MOST_REASONS:
+        yield f"  ... and {receipt.rejected_count - MOST_REASONS:,} more."
+
+
+def about_a_cell(reason: str) -> str:
+    """A reason written for a sender of JSON, for the owner of a file."""
+    reason = reason.replace(
+        "Send another time, or add ?on_conflict=replace to overwrite it.",
+        "The first stands, unless you add --on-conflict replace.",
+    )
+    for field in ("time", "value", "asset"):
+        if reason.startswith(f"`{field}`"):
+            reason = f"The {field}" + reason.removeprefix(f"`{field}`")
+    return with_flags(reason.replace(". Send ", ". Give "))
+
+
+def axes(layout: Layout, unit: str | None) -> dict[str, str]:
+    """What a chart calls its times and its readings."""
+    time = "Time (UTC)" if layout.time_kind == "timestamp" else layout.time or "Row"
+    return {
+        "time": time if layout.time_kind == "timestamp" or layout.time_unit else with_unit(time, unit),
+        "value": layout.values[0] if len(layout.values) == 1 else "Reading",
+        "unit": unit or "",
+    }

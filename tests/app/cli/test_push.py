@@ -1,0 +1,76 @@
+import uuid
+from functools import partial
+
+import pytest
+
+import rulstream
+from tests.support.assets import Asset, expect, wear
+from tests.support.servers import LOOPBACK, free_port
+
+pytestmark = pytest.mark.parametrize("shared_setup", ["embedded"], indirect=True)
+
+
+@pytest.fixture
+def push(command, service, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.delenv("RULSTREAM_KEY", raising=False)
+    monkeypatch.setattr("app.cli.upload._ROWS_AT_ONCE", 10)
+    return partial(command, "push", "--url", service.url)
+
+
+def rows_of(*names):
+    return [(name, row["time"], row["value"]) for seed, name in enumerate(names) for row in wear(20, seed)]
+
+
+def names(count):
+    return [uuid.uuid4().hex for _ in range(count)]
+
+
+def test_an_interrupted_push_is_finished_by_running_it_again(push, service, table, as_json, monkeypatch):
+    fleet, *assets = names(3)
+    file, sent, send = table(rows_of(*assets)), [], rulstream.Client.push_many
+    arguments = (file, "--fleet", fleet, "--threshold", 50, "--model", "wiener")
+
+    def interrupted(client, rows, **how):
+        sent.append(send(client, rows, **how))
+        if len(sent) == 3:
+            raise KeyboardInterrupt
+        return sent[-1]
+
+    monkeypatch.setattr(rulstream.Client, "push_many", interrupted)
+    push(*arguments, status=130)
+    text = push(*arguments).stdout
+    assert "10 stored, 30 already there, 0 rejected" in text
+    assert "another" not in text
+    for local in as_json("predict", file, "--threshold", 50, "--model", "wiener"):
+        path = f"/v1/assets/{local['asset']}"
+        assert expect(service.client.get(path))["own_settings"] == {"fleet": fleet}
+        assert expect(service.client.get(f"{path}/rul?wait=30"))["rul"] == local["rul"]
+
+
+def test_existing_settings_are_kept(push, service, table):
+    fleet, new = names(2)
+    expect(service.client.put(f"/v1/fleets/{fleet}", json={"threshold": 70}), 201)
+    old = Asset(service.client, threshold=60)
+    text = push(table(rows_of(old.name, new)), "--fleet", fleet, "--threshold", 50).stdout
+    assert f"left so: {old.name}" in text
+    paths = (f"/v1/fleets/{fleet}", old.path, f"/v1/assets/{new}")
+    assert [expect(service.client.get(path))["threshold"] for path in paths] == [70, 60, 50]
+
+
+def test_conflicts_do_not_stop_later_batches(push, service, table):
+    asset = Asset(service.client, [{"time": time, "value": -1} for time in range(10)])
+    assert "every reading" in push(table(rows_of(asset.name)[:10]), status=1).stderr
+    file = table(rows_of(asset.name))
+    assert "10 stored, 0 already there, 10 rejected" in push(file).stdout
+    assert "10 stored, 10 already there" in push(file, "--on-conflict", "replace").stdout
+
+
+def test_refusals_are_plain(push, command, table, monkeypatch):
+    file = table(rows_of(*names(1)))
+    assert "--threshold or --fleet" in push(file, status=1).stderr
+    assert "--url" in command("push", file, "--url", "localhost", status=2).stderr
+    monkeypatch.setattr(
+        rulstream, "Client", lambda url, key, retries, made=rulstream.Client: made(url, retries=0)
+    )
+    assert "again" in command("push", file, "--url", f"http://{LOOPBACK}:{free_port()}", status=1).stderr

@@ -1,0 +1,87 @@
+"""The reports, in a real browser."""
+
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = [
+    pytest.mark.skipif(CHROMIUM is None, reason="the reports are drawn in chromium, which is not on PATH"),
+    pytest.mark.xdist_group("reports"),
+]
+
+MARKUP = "</script><!--<b>&amp;{{data}}"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    flags = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+
+
+@pytest.fixture
+def report(browser, command, tmp_path):
+    """Opens a command's report, and afterwards checks that it neither failed nor fetched anything."""
+    path, page, faults = tmp_path / "out.html", browser.new_page(offline=True), []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
+
+    def opened(*arguments):
+        command(*arguments, "--report", path)
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert not faults
+
+
+def traces(page, chart):
+    drawn = page.evaluate("id => document.getElementById(id).data.map(({name, x, y}) => [name, x, y])", chart)
+    return {name: (x, y) for name, x, y in drawn}
+
+
+def test_a_prediction_is_drawn(report, as_json, table):
+    values = 1 + np.arange(20_000) / 10_000 + np.random.default_rng(0).normal(0, 0.01, 20_000)
+    values[777] = -9999
+    rows = [(MARKUP, time, value) for time, value in enumerate(values)]
+    others = [("new", 0, 1), *(("worn", time, 1 + time) for time in range(9))]
+    file = table([*rows, *others], ("asset", "time", "<i>wear</i>"))
+    page = report("predict", file, "--threshold", 5)
+
+    assert page.inner_text("#name") == MARKUP
+    assert page.text_content("#signal .ytitle") == "<i>wear</i>"
+    signal = traces(page, "signal")
+    assert signal.keys() == {"Readings", "Suspect", "Forecast", "50%", "90%"}
+    assert len(signal["Readings"][0]) <= 3000
+    assert max(signal["Readings"][1]) == values.max()
+    assert signal["Suspect"][0] == [777]
+    assert page.evaluate("document.getElementById('signal').layout.yaxis.range[0]") > 0
+    rul, density = as_json("predict", file, "--threshold", 5)[1]["rul"], traces(page, "density")
+    assert density["Median"][0][0] == rul["median"]
+    assert np.trapezoid(*density["90% interval"][::-1]) == pytest.approx(0.9, abs=0.01)
+
+    for name, said in (("worn", "No life is left."), ("new", "Too few readings.")):
+        page.fill("#filter", name)
+        page.click("#assets tbody tr:visible")
+        assert said in page.text_content("#density")
+
+
+def test_a_backtest_is_drawn(report, example):
+    page = report("backtest", example, "--threshold", 4.5, "--model", "auto")
+    truth, calibration = traces(page, "truth"), traces(page, "calibration")
+    held, missed = len(truth["90% interval held"][0]), len(truth["Missed"][0])
+    assert held + missed == 6 * 9
+    assert dict(zip(*calibration["As a fleet"], strict=True))[0.9] == pytest.approx(held / (held + missed))
+    page.select_option("#life", "sim-pump-02")
+    assert len(traces(page, "truth")["Median"][0]) == 9
+    assert "sim-pump-02" in traces(page, "signals")
