@@ -9,6 +9,7 @@ x-rulstream: &rulstream
   environment:
     RULSTREAM_DATABASE_URL: postgresql://rulstream@postgres:5432/rulstream
     RULSTREAM_REDIS_URL: redis://redis:6379/0
+    RULSTREAM_ALLOWED_HOSTS: localhost
     # Kept out of the URL, where some characters would need escaping.
     PGPASSWORD: ${POSTGRES_PASSWORD:?copy .env.example to .env and set POSTGRES_PASSWORD}
 
@@ -30,9 +31,9 @@ services:
 
   api:
     <<: *rulstream
-    command: [serve, --host, 0.0.0.0, --port, "8000"]
+    command: [serve, --host, 0.0.0.0, --port, "8000", --allow-unauthenticated]
     depends_on: *after-migration
-    # The API has no authentication, so only this machine may reach it.
+    # Until there is an API key, only this machine may reach it.
     ports: ["127.0.0.1:${API_PORT:-8000}:8000"]
     restart: unless-stopped
 

@@ -26,6 +26,15 @@ class Config(BaseSettings):
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
     """Private networks that webhooks may be sent to, such as 10.0.0.0/8."""
 
+    allow_unauthenticated: bool = False
+    """Listen beyond loopback although there is no API key."""
+
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
+    """With no API keys: the names besides localhost, in lower case, by which the service may be called."""
+
+    rate_limit: float = Field(default=2000, gt=0, le=1e9)
+    """The requests a second that one key may send to one process."""
+
     def as_environment(self) -> dict[str, str]:
         """The variables that give a child process this very configuration."""
         return {f"RULSTREAM_{name.upper()}": _as_text(value) for name, value in self}

@@ -20,6 +20,14 @@ class InvalidError(RulstreamError):
     """The input parses, but its content is wrong."""
 
 
+class ForbiddenError(RulstreamError):
+    """The caller's key does not reach this."""
+
+
+class TooLargeError(RulstreamError):
+    pass
+
+
 class NotFoundError(RulstreamError):
     pass
 

@@ -7,11 +7,15 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from app.api.guard import Guard, needed_scope
+from app.api.influx_errors import WRITE_PATH
+from app.api.load import LoadShedding
 from app.api.middleware import RequestPreparation
 from app.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
 from app.api.routes import (
     alerts,
     assets,
+    dashboard,
     events,
     fleets,
     influx,
@@ -59,6 +63,9 @@ def create_app(backend: Backend, background: AbstractContextManager[Callable[[],
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.backend = backend
+    # The last one added is the first to see a request.
+    app.add_middleware(LoadShedding)
+    app.add_middleware(Guard, backend=backend)
     app.add_middleware(RequestPreparation)
     install_problem_handlers(app)
     for routes in (
@@ -73,23 +80,29 @@ def create_app(backend: Backend, background: AbstractContextManager[Callable[[],
         alerts,
         webhooks,
         service,
+        dashboard,
     ):
         app.include_router(routes.router)
-    _describe_errors_as_problems(app)
+    _complete_openapi(app)
     return app
 
 
-def _describe_errors_as_problems(app: FastAPI) -> None:
-    """FastAPI documents every reply under the route's own media type."""
+def _complete_openapi(app: FastAPI) -> None:
+    """Add what FastAPI cannot see: the guard's keys, and that errors have a media type of their own."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
         if app.openapi_schema is None:
-            for path, operations in generate()["paths"].items():
-                for operation in () if path == influx.WRITE_PATH else operations.values():
-                    for status in _ERRORS:
+            document = generate()
+            document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+            for path, operations in document["paths"].items():
+                for method, operation in operations.items():
+                    if scope := needed_scope(method.upper(), path):
+                        operation["security"] = [{"key": [scope]}]
+                    for status in () if path == WRITE_PATH else _ERRORS:
                         content = operation["responses"][status]["content"]
-                        content[MEDIA_TYPE] = content.pop("application/json")
+                        content[MEDIA_TYPE] = {"schema": next(iter(content.values()))["schema"]}
+                        content.pop("application/json", None)
         return generate()
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -1,5 +1,6 @@
 """What is done to every request before it is routed."""
 
+import asyncio
 from urllib.parse import unquote
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -7,7 +8,11 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LARGEST_BODY_BYTES = 32 * 2**20
+LARGEST_TABLE_BYTES = 2**30
+LARGEST_SETTINGS_BYTES = 2**20
+_LONGEST_PAUSE_SECONDS = 60
 
+_BODY_LIMIT = "rulstream.body_limit"
 _UNSTATED_TYPES = (None, "application/x-www-form-urlencoded")
 
 
@@ -20,7 +25,7 @@ class RequestPreparation:
             _keep_escaped_slashes(scope)
             if scope["method"] in ("POST", "PUT"):
                 _assume_json(scope)
-            receive = _bounded(receive)
+            receive = _bounded(scope, receive)
         await self._app(scope, receive, send)
 
 
@@ -33,21 +38,33 @@ def _keep_escaped_slashes(scope: Scope) -> None:
 
 
 def _assume_json(scope: Scope) -> None:
-    """`curl -d` calls every body a form. So can another site's page, but a browser also sends `Origin`."""
-    headers = Headers(scope=scope)
-    if headers.get("content-type") in _UNSTATED_TYPES and "origin" not in headers:
+    """`curl -d` calls every body a form."""
+    if Headers(scope=scope).get("content-type") in _UNSTATED_TYPES:
         MutableHeaders(scope=scope)["content-type"] = "application/json"
 
 
-def _bounded(receive: Receive) -> Receive:
-    received = 0
+def allow_large_body(scope: Scope) -> None:
+    """For a route that keeps the rest of the body on disk."""
+    scope[_BODY_LIMIT] = LARGEST_TABLE_BYTES
+
+
+def _bounded(scope: Scope, receive: Receive) -> Receive:
+    received, complete = 0, False
+    if scope["method"] == "PUT" or scope["path"].endswith("/events"):
+        scope[_BODY_LIMIT] = LARGEST_SETTINGS_BYTES
 
     async def receive_within_limit() -> Message:
-        nonlocal received
-        message = await receive()
+        nonlocal received, complete
+        try:
+            # Once the body is in, a reply that streams listens here for as long as it takes.
+            async with asyncio.timeout(None if complete else _LONGEST_PAUSE_SECONDS):
+                message = await receive()
+        except TimeoutError:
+            raise HTTPException(408, f"No part of the body came for {_LONGEST_PAUSE_SECONDS} s.") from None
+        complete = not message.get("more_body")
         received += len(message.get("body", b""))
-        if received > LARGEST_BODY_BYTES:
-            raise HTTPException(413, f"The body is over {LARGEST_BODY_BYTES >> 20} MiB. Send it in parts.")
+        if received > (limit := scope.get(_BODY_LIMIT, LARGEST_BODY_BYTES)):
+            raise HTTPException(413, f"The body is over {limit >> 20} MiB. Send it in parts.")
         return message
 
     return receive_within_limit

@@ -6,9 +6,12 @@ from urllib.parse import unquote
 
 from fastapi import Depends, Path, Query, Request
 from pydantic import AfterValidator
+from starlette.concurrency import run_in_threadpool
 
+from app.api.guard import LIMITED_BACKEND
 from app.errors import InvalidError
 from app.formats.names import check_name
+from app.services import access
 from app.services.backend import Backend
 
 LONGEST_WAIT_SECONDS = 300
@@ -16,20 +19,27 @@ LONGEST_WAIT_SECONDS = 300
 
 # These are coroutines only so that FastAPI does not send each to a thread.
 async def _backend(request: Request) -> Backend:
-    backend: Backend = request.app.state.backend
+    backend: Backend = request.scope.get(LIMITED_BACKEND) or request.app.state.backend
     return backend
 
 
 async def _asset_name(
+    request: Request,
     escaped: Annotated[str, Path(alias="id", description="The asset's name.", examples=["pump-7"])],
 ) -> str:
-    return _name(escaped)
+    name = _name(escaped)
+    if LIMITED_BACKEND in request.scope:
+        await run_in_threadpool(access.require_asset, request.scope[LIMITED_BACKEND], name)
+    return name
 
 
 async def _fleet_name(
+    request: Request,
     escaped: Annotated[str, Path(alias="id", description="The fleet's name.", examples=["pumps"])],
 ) -> str:
-    return _name(escaped)
+    name = _name(escaped)
+    access.require_fleet(await _backend(request), name)
+    return name
 
 
 async def _any_name(escaped: Annotated[str, Path(alias="id", description="A name of your choice.")]) -> str:

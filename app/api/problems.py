@@ -19,7 +19,9 @@ MEDIA_TYPE = "application/problem+json"
 
 _STATUS: dict[type[errors.RulstreamError], int] = {
     errors.MalformedError: 400,
+    errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
+    errors.TooLargeError: 413,
     errors.ConflictError: 409,
     errors.UnsupportedTypeError: 415,
     errors.InvalidError: 422,

@@ -24,12 +24,18 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
     data_dir: DataDir = None,
+    allow_unauthenticated: Annotated[
+        bool, typer.Option("--allow-unauthenticated", help="Listen beyond loopback with no API key.")
+    ] = False,
 ) -> None:
     """Start the service."""
     from app.cli.server import run_server
 
     configure_logging()
-    run_server(load_config(data_dir), host, port)
+    config = load_config(data_dir)
+    run_server(
+        config.model_copy(update={"allow_unauthenticated": True} if allow_unauthenticated else {}), host, port
+    )
 
 
 def demo(port: Annotated[int, typer.Option(min=0, max=65535)] = 8000) -> None:

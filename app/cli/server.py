@@ -12,6 +12,7 @@ from app.api.application import create_app
 from app.config import Config
 from app.errors import SetupError
 from app.jobs.background import background_for_server
+from app.services.access import require_safe_listener
 from app.services.backend import Backend, open_backend
 from app.services.demo import run_demo
 from engine.warmup import warm_up
@@ -23,6 +24,7 @@ _log = logging.getLogger("rulstream")
 def run_server(config: Config, host: str, port: int, *, demo: bool = False) -> None:
     with _bound_socket(host, port) as listener:
         backend = open_backend(config)
+        require_safe_listener(backend, listener.getsockname()[0])
         _log.info("Readings are stored in %s", backend.database.description)
         _log.info("Loading the models. The first start compiles them, which can take a minute or two.")
         warm_up()

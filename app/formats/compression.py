@@ -4,11 +4,7 @@ import gzip
 import io
 import zlib
 
-from app.errors import MalformedError, RulstreamError, UnsupportedTypeError
-
-
-class TooLargeError(RulstreamError):
-    pass
+from app.errors import MalformedError, TooLargeError, UnsupportedTypeError
 
 
 def decompress(body: bytes, encoding: str, most_bytes: int) -> bytes:

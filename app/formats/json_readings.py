@@ -3,11 +3,15 @@
 import json
 from typing import Any
 
-from app.errors import InvalidError, MalformedError
+from app.errors import InvalidError, MalformedError, TooLargeError
 from app.formats.batch import Batch, Readings, Rejection
 from app.formats.names import check_name
 from app.formats.scalars import TimeKind, now, parse_number, parse_time, quoted
 
+MOST_ROWS = 250_000
+
+_MOST_VALUES = 6 * MOST_ROWS
+_TOO_MANY = f"The body has too many rows. Send at most {MOST_ROWS:,} at a time, or send a table file."
 _FIELDS = frozenset({"asset", "time", "value"})
 _EXAMPLE = '{"time": 250, "value": 0.47}'
 
@@ -32,6 +36,9 @@ def read_json(body: bytes, asset: str | None) -> Batch:
 
 
 def _load(body: bytes) -> list[Any]:
+    # Parsed, a body of tiny values would take thirty times its size, so they are counted first.
+    if len(body) > _MOST_VALUES and sum(body.count(mark) for mark in b",[{") > _MOST_VALUES:
+        raise TooLargeError(_TOO_MANY)
     try:
         # Python's parser takes a bare NaN, so that it costs one row and not the whole batch.
         parsed = json.loads(body)
@@ -41,6 +48,8 @@ def _load(body: bytes) -> list[Any]:
         raise MalformedError(f"The body is not valid JSON: {error}. Send, for example, {_EXAMPLE}.") from None
     if not isinstance(parsed, list | dict):
         raise InvalidError(f"The body is {quoted(parsed)}. Send {_EXAMPLE}, or an array of such objects.")
+    if len(parsed) > MOST_ROWS:
+        raise TooLargeError(_TOO_MANY)
     return parsed if isinstance(parsed, list) else [parsed]
 
 

@@ -5,14 +5,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.errors import InvalidError, NotFoundError
+from app.errors import ForbiddenError, InvalidError, NotFoundError
 from app.formats.scalars import LARGEST_NUMBER, now, quoted
+from app.services.access import may_reach
 from app.services.backend import Backend
 from app.services.lookup import find_asset
 from app.services.membership import find_fleet
 from app.services.reports import Report
 from app.services.settings import Text
-from app.store import alerts, jobs, outbox
+from app.store import alerts, assets, jobs, outbox
 from app.store.alerts import RuleRow
 from app.store.database import Transaction
 from app.store.jobs import WATCH
@@ -61,6 +62,9 @@ def put_rule(backend: Backend, name: str, settings: RuleSettings) -> tuple[RuleR
         # The job first and then the rule, in the order that the job itself locks them.
         jobs.request(transaction, WATCH, {0: 0.0}, time.time())
         before = alerts.find_rule(transaction, name, lock=True)
+        _require_reach(backend, transaction, settings)
+        if before is not None:
+            _require_reach(backend, transaction, settings_of(before))
         if before is None and len(alerts.all_rules(transaction)) >= _MOST_RULES:
             raise InvalidError(f"There are {_MOST_RULES} rules already. Use one rule for a whole fleet.")
         for webhook in settings.webhooks or ():
@@ -78,18 +82,19 @@ def put_rule(backend: Backend, name: str, settings: RuleSettings) -> tuple[RuleR
 
 def get_rule(backend: Backend, name: str) -> RuleReport:
     with backend.database.reading() as transaction:
-        return _report(_find(transaction, name))
+        return _report(_find(backend, transaction, name))
 
 
 def list_rules(backend: Backend) -> RuleList:
     with backend.database.reading() as transaction:
-        return RuleList(items=[_report(rule) for rule in alerts.all_rules(transaction)])
+        rules = [_report(rule) for rule in alerts.all_rules(transaction)]
+        return RuleList(items=[rule for rule in rules if _within_reach(backend, transaction, rule)])
 
 
 def delete_rule(backend: Backend, name: str) -> None:
     """Its alerts stay, resolved."""
     with backend.database.writing() as transaction:
-        alerts.delete_rule(transaction, _find(transaction, name).name, now())
+        alerts.delete_rule(transaction, _find(backend, transaction, name).name, now())
 
 
 def settings_of(rule: RuleRow) -> RuleSettings:
@@ -105,10 +110,23 @@ def _subject(transaction: Transaction, settings: RuleSettings) -> tuple[int | No
         raise InvalidError(str(error), field="asset" if settings.fleet is None else "fleet") from None
 
 
-def _find(transaction: Transaction, name: str) -> RuleRow:
+def _within_reach(backend: Backend, transaction: Transaction, rule: RuleSettings) -> bool:
+    if backend.fleets is None or rule.asset is None:
+        return backend.fleets is None or rule.fleet in backend.fleets
+    asset = assets.find(transaction, rule.asset)
+    return asset is not None and may_reach(backend, asset)
+
+
+def _require_reach(backend: Backend, transaction: Transaction, rule: RuleSettings) -> None:
+    if not _within_reach(backend, transaction, rule):
+        raise ForbiddenError("The rule's asset or fleet is outside this key's fleets.")
+
+
+def _find(backend: Backend, transaction: Transaction, name: str) -> RuleRow:
     rule = alerts.find_rule(transaction, name)
     if rule is None:
         raise NotFoundError(f"There is no rule {quoted(name)}. GET /v1/alert-rules lists them.", field="id")
+    _require_reach(backend, transaction, settings_of(rule))
     return rule
 
 

@@ -1,6 +1,5 @@
 """The alerts that rules have raised."""
 
-from collections.abc import Collection
 from typing import Literal
 
 from app.errors import InvalidError, NotFoundError
@@ -42,10 +41,9 @@ def list_alerts(backend: Backend, which: AlertFilter, cursor: str | None, limit:
     return AlertPage(items=[report_of(*row) for row in rows[:limit]], next=following)
 
 
-def acknowledge(backend: Backend, key: int, fleets: Collection[str] | None = None) -> AlertReport:
-    """`fleets`, if given, are the only ones whose alerts the caller may see."""
+def acknowledge(backend: Backend, key: int) -> AlertReport:
     with backend.database.writing() as transaction:
-        found = alerts.page(transaction, AlertFilter(fleets), key + 1, 1)
+        found = alerts.page(transaction, AlertFilter(backend.fleets), key + 1, 1)
         if not found or found[0][0].key != key:
             raise NotFoundError(f"There is no alert {key}. GET /v1/alerts lists them.", field="id")
         alert = found[0][0]

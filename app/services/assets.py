@@ -6,6 +6,7 @@ from typing import Any
 
 from app.errors import InvalidError, NotFoundError
 from app.formats.scalars import TimeKind
+from app.services.access import require_fleet
 from app.services.backend import Backend
 from app.services.changes import changing
 from app.services.lookup import find_asset, lock_asset
@@ -38,6 +39,7 @@ class AssetReport(Report):
 
 def put_asset(backend: Backend, name: str, settings: AssetSettings) -> tuple[AssetReport, bool]:
     """Also says whether the asset is new. Changed settings apply to the stored readings."""
+    require_fleet(backend, settings.fleet)
     with changing(backend) as changes:
         fleet, asset, created = _fleet_to_join(changes.transaction, settings), None, False
         while asset is None:  # Another request may delete it between the two steps.

@@ -21,6 +21,8 @@ class Backend:
     cache: StateCache
     wake_workers: Callable[[], None] = lambda: None
     """Only a hint: workers also find due jobs in SQL by themselves."""
+    fleets: frozenset[str] | None = None
+    """For a request whose key is limited: the only fleets that it may reach."""
 
     def close(self) -> None:
         self.database.close()

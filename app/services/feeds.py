@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from app.errors import ConflictError, InvalidError, MalformedError, NotFoundError, UnavailableError
 from app.formats.batch import Batch
 from app.formats.scalars import quoted
+from app.services.access import require_fleet
 from app.services.backend import Backend
 from app.services.ingest import Intake, ingest
 from app.services.receipts import Receipt
@@ -19,6 +20,7 @@ _MOST_NAMED = 5
 
 def write_feed(backend: Backend, fleet: str, batches: Iterable[Batch]) -> None:
     """Stores every good line, and then raises if there were others. A later value replaces an earlier."""
+    require_fleet(backend, fleet)
     defaults, unreadable = _fleet_for_feed(backend, fleet), 0
 
     def counted() -> Iterator[Batch]:

@@ -76,11 +76,9 @@ def get_fleet(backend: Backend, name: str) -> FleetReport:
         return _report(transaction, find_fleet(transaction, name))
 
 
-def list_fleets(
-    backend: Backend, cursor: str | None, limit: int, only: frozenset[str] | None = None
-) -> FleetPage:
+def list_fleets(backend: Backend, cursor: str | None, limit: int) -> FleetPage:
     with backend.database.reading() as transaction:
-        rows = fleets.page(transaction, decode_cursor(cursor)[1], limit + 1, only)
+        rows = fleets.page(transaction, decode_cursor(cursor)[1], limit + 1, backend.fleets)
         following = encode_cursor(0.0, rows[limit - 1].name) if len(rows) > limit else None
         return FleetPage(items=[_report(transaction, row) for row in rows[:limit]], next=following)
 

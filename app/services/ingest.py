@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from app.errors import NotFoundError
+from app.errors import NotFoundError, TooLargeError
 from app.formats.batch import Batch, Readings, Rejection
 from app.formats.scalars import TimeKind, now
 from app.formats.tables.layout import Layout
 from app.services import tracks
+from app.services.access import may_reach, out_of_reach, require_fleet
 from app.services.backend import Backend
 from app.services.changes import Changes, changing
 from app.services.lookup import no_such_asset, wrong_time_kind
@@ -20,6 +21,8 @@ from app.services.sifting import OnConflict, sift
 from app.store import assets, readings
 from app.store.assets import AssetRow
 from engine.series import Series
+
+MOST_ASSETS = 20_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +39,12 @@ def ingest(backend: Backend, batches: Iterable[Batch], intake: Intake) -> Receip
     for batch in batches:
         with changing(backend) as changes:
             _store(
-                backend, changes, _lock(changes, list(batch.readings), batch, intake), batch, intake, tally
+                backend,
+                changes,
+                _lock(backend, changes, list(batch.readings), batch, intake),
+                batch,
+                intake,
+                tally,
             )
     return tally.receipt(intake.columns)
 
@@ -46,7 +54,7 @@ def ingest_one(backend: Backend, name: str, batches: Iterable[Batch], intake: In
     outlook: Outlook | None = None
     for batch in batches:
         with changing(backend) as changes:
-            locked = _lock(changes, [name], batch, intake)
+            locked = _lock(backend, changes, [name], batch, intake)
             if not locked:
                 raise NotFoundError(no_such_asset(name), field="id")
             _store(backend, changes, locked, batch, intake, tally)
@@ -55,9 +63,14 @@ def ingest_one(backend: Backend, name: str, batches: Iterable[Batch], intake: In
     return AssetReceipt(**dict(receipt), prediction=(outlook or outlook_of(backend, name)).report())
 
 
-def _lock(changes: Changes, names: list[str], batch: Batch, intake: Intake) -> dict[str, AssetRow]:
+def _lock(
+    backend: Backend, changes: Changes, names: list[str], batch: Batch, intake: Intake
+) -> dict[str, AssetRow]:
+    if len(names) > MOST_ASSETS:
+        raise TooLargeError(f"One batch names {len(names)} assets. Send at most {MOST_ASSETS:,} at a time.")
     if intake.fleet is None:
         return assets.lock(changes.transaction, names)
+    require_fleet(backend, intake.fleet)
     return enrol(changes, names, find_fleet(changes.transaction, intake.fleet, "share", "fleet"), batch.tags)
 
 
@@ -75,8 +88,8 @@ def _store(
     arrival = now()
     for name, rows in batch.readings.items():
         asset = locked.get(name)
-        if asset is None:
-            reason = no_such_asset(name)
+        if asset is None or not may_reach(backend, asset):
+            reason = no_such_asset(name) if asset is None else out_of_reach(name)
             tally.reject([Rejection(row, reason) for row in rows.rows.tolist()])
             continue
         rows, last_time = _of_its_kind(asset, rows, tally), _or_never(asset.last_time)

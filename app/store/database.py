@@ -111,4 +111,4 @@ def _sqlite_engine(address: sa.URL) -> sa.Engine:
 
 def _postgresql_engine(address: sa.URL) -> sa.Engine:
     options = {} if "connect_timeout" in address.query else {"connect_timeout": 5}
-    return sa.create_engine(address, connect_args=options, pool_size=10, max_overflow=10)
+    return sa.create_engine(address, connect_args=options, pool_size=10, max_overflow=10, pool_timeout=10)

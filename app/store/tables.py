@@ -181,3 +181,13 @@ deliveries = Table(
     Index("deliveries_by_webhook", "webhook", "key"),
     sqlite_autoincrement=True,
 )
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("name", "digest", "scope")),
+    Column("fleets", Text),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+)

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, model_validator
 
 from app.api.parameters import Cursor, Fleet, From, Name, Services, To, without_fields
 from app.services import alert_rules, alerts
+from app.services.access import visible_fleets
 from app.services.alert_rules import RuleList, RuleReport, RuleSettings
 from app.services.alerts import AlertFilter, AlertPage, AlertReport
 
@@ -68,7 +69,7 @@ def list_alerts(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> AlertPage:
     """Flat rows, newest first. `from` and `to` bound the time of firing."""
-    firing, fleets = None if state is None else state == "firing", None if fleet is None else [fleet]
+    firing, fleets = None if state is None else state == "firing", visible_fleets(backend, fleet)
     which = AlertFilter(fleets, asset, firing, alerts.moment(first, "from"), alerts.moment(last, "to"))
     return alerts.list_alerts(backend, which, cursor, limit)
 

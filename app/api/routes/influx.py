@@ -1,6 +1,5 @@
 """The part of InfluxDB's v2 API that writers use, with its status codes and its shape of error."""
 
-import json
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
@@ -11,6 +10,7 @@ from pydantic import AfterValidator, BaseModel
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
+from app.api.influx_errors import WRITE_PATH, restated
 from app.api.parameters import Services
 from app.api.raw_body import RawBody
 from app.errors import RulstreamError
@@ -19,19 +19,6 @@ from app.formats.names import check_name
 from app.services.feeds import write_feed
 from rulstream import __version__
 
-WRITE_PATH = "/api/v2/write"
-
-_CODES = {
-    400: "invalid",
-    401: "unauthorized",
-    403: "forbidden",
-    404: "not found",
-    413: "request too large",
-    415: "unsupported media type",
-    422: "unprocessable entity",
-    429: "too many requests",
-    503: "unavailable",
-}
 _EXAMPLE = "vibration,asset=pump-8,site=north value=0.47 1740830400000000000"
 
 
@@ -55,11 +42,7 @@ class _InfluxRoute(APIRoute):
                 handler = next(handlers[kind] for kind in type(error).__mro__ if kind in handlers)
                 usual: Response = await handler(request, error)
                 status = 400 if isinstance(error, RequestValidationError) else usual.status_code
-            problem = json.loads(bytes(usual.body))
-            body = {"code": _CODES.get(status, "internal error"), "message": problem["detail"]}
-            body |= {"line": problem["line"]} if "line" in problem else {}
-            headers = {name: text for name, text in usual.headers.items() if not name.startswith("content-")}
-            return Response(json.dumps(body), status, headers, "application/json")
+            return restated(usual, status)
 
         return handle_as_influx
 

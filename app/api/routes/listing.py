@@ -13,6 +13,7 @@ from app.api.polling import NOT_MODIFIED, versioned_reply
 from app.formats.names import LONGEST_NAME, check_text
 from app.formats.scalars import LARGEST_NUMBER
 from app.services import listing
+from app.services.access import visible_fleets
 from app.services.listing import AssetPage, Filter, ListedAsset, Order, Overview, PageQuery
 from engine.prediction import Status
 
@@ -25,13 +26,14 @@ _COLUMNS = ["asset", *(name for name in ListedAsset.model_fields if name not in 
 
 
 async def _filter(
+    backend: Services,
     fleet: Fleet = None,
     status: Status | None = None,
     q: Annotated[Text, Query(description="Part of a name or a tag.")] = "",
     first: Annotated[str | None, Query(alias="from", description="The latest reading is no earlier.")] = None,
     last: Annotated[str | None, Query(alias="to", description="The latest reading is no later.")] = None,
 ) -> Filter:
-    return Filter(None if fleet is None else [fleet], status, q, listing.last_reading_between(first, last))
+    return Filter(visible_fleets(backend, fleet), status, q, listing.last_reading_between(first, last))
 
 
 Which = Annotated[Filter, Depends(_filter)]

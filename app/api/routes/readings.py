@@ -1,13 +1,13 @@
 """Readings in and out."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Query, Request
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
-from starlette.concurrency import run_in_threadpool
 
+from app.api.exports import CSV_REPLY, WantsCsv, csv_reply
 from app.api.parameters import AssetName, Cursor, Fleet, From, Services, To
-from app.errors import UnsupportedTypeError
+from app.api.uploads import documented_tables, with_body
 from app.formats.json_readings import read_json
 from app.services import ingest, stored_readings
 from app.services.ingest import Intake
@@ -37,7 +37,7 @@ def _documented_body(example: list[dict[str, Any]]) -> dict[str, Any]:
     }
     examples = {"many": {"summary": "Many", "value": example}, "one": {"summary": "One", "value": example[0]}}
     content = {"schema": {"anyOf": [row, {"type": "array", "items": row}]}, "examples": examples}
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+    return documented_tables({"application/json": content})
 
 
 _RISING = [{"time": 250 * step, "value": value} for step, value in enumerate([0, 0.47, 0.93, 1.51, 1.96])]
@@ -51,11 +51,15 @@ async def push_readings(
     on_conflict: Conflicts = "reject",
     fleet: NewInFleet = None,
 ) -> AssetReceipt:
-    """Store one asset's readings and get its prediction. Good rows beside bad ones are stored, and sending
-    a request again is safe."""
-    body = await _json_body(request)
-    return await run_in_threadpool(
-        lambda: ingest.ingest_one(backend, name, [read_json(body, name)], Intake(on_conflict, fleet))
+    """Store one asset's readings, from JSON or a table file, and get its prediction. Good rows beside bad
+    ones are stored, and sending a request again is safe."""
+    return await with_body(
+        request,
+        name,
+        lambda body: ingest.ingest_one(backend, name, [read_json(body, name)], Intake(on_conflict, fleet)),
+        lambda table: ingest.ingest_one(
+            backend, name, table.batches(), Intake(on_conflict, fleet, table.layout)
+        ),
     )
 
 
@@ -63,19 +67,20 @@ async def push_readings(
 async def push_many_assets(
     backend: Services, request: Request, on_conflict: Conflicts = "reject", fleet: NewInFleet = None
 ) -> Receipt:
-    """Store readings of many assets in one transaction."""
-    body = await _json_body(request)
-    return await run_in_threadpool(
-        lambda: ingest.ingest(backend, [read_json(body, None)], Intake(on_conflict, fleet))
+    """Store readings of many assets: JSON in one transaction, a table file in one for each part of it."""
+    return await with_body(
+        request,
+        None,
+        lambda body: ingest.ingest(backend, [read_json(body, None)], Intake(on_conflict, fleet)),
+        lambda table: ingest.ingest(backend, table.batches(), Intake(on_conflict, fleet, table.layout)),
     )
 
 
-@router.get(
-    "/assets/{id}/readings", response_model=ReadingPage, responses={200: {"content": {"text/csv": {}}}}
-)
+@router.get("/assets/{id}/readings", response_model=ReadingPage, responses=CSV_REPLY)
 def get_readings(
     backend: Services,
     name: AssetName,
+    csv: WantsCsv,
     first: From = None,
     last: To = None,
     points: Annotated[
@@ -83,15 +88,11 @@ def get_readings(
     ] = None,
     cursor: Cursor = None,
     limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
-    form: Annotated[Literal["json", "csv"] | None, Query(alias="format")] = None,
-    accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> ReadingPage | StreamingResponse:
-    """The readings of all lives, oldest first. CSV (also by `Accept: text/csv`) comes whole, not in pages."""
+    """The readings of all lives, oldest first."""
     selection = Selection(first, last, points)
-    if form == "csv" or (form is None and accept.startswith("text/csv")):
-        return StreamingResponse(
-            stored_readings.readings_as_csv(backend, name, selection), media_type="text/csv"
-        )
+    if csv:
+        return csv_reply(stored_readings.readings_as_csv(backend, name, selection), "readings")
     return stored_readings.page_of_readings(backend, name, selection, cursor, limit)
 
 
@@ -99,10 +100,3 @@ def get_readings(
 def delete_readings(backend: Services, name: AssetName, first: From = None, last: To = None) -> Removal:
     """Remove a bad stretch. The answer becomes what it would be had those readings never come."""
     return stored_readings.remove_readings(backend, name, first, last)
-
-
-async def _json_body(request: Request) -> bytes:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type != "application/json" and not media_type.endswith("+json"):
-        raise UnsupportedTypeError("Send JSON, with Content-Type: application/json.", field="Content-Type")
-    return await request.body()

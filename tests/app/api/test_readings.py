@@ -91,7 +91,7 @@ def test_a_batch_with_no_good_row_is_an_error(new_asset):
         (b"[" * 100_000, {}, 400),
         (b"3", {}, 422),
         (b"<a/>", {"content-type": "application/xml"}, 415),
-        (b'{"value": 1}', {"content-type": "application/x-www-form-urlencoded", "origin": "null"}, 415),
+        (b'{"value": 1}', {"content-type": "application/x-www-form-urlencoded", "origin": "null"}, 403),
         (b" " * (32 * 2**20 + 1), {}, 413),
     ],
     ids=["cut", "empty", "binary", "deep", "scalar", "xml", "form of a page", "huge"],

@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
-from app.errors import MalformedError, UnsupportedTypeError
-from app.formats.compression import TooLargeError, decompress
+from app.errors import MalformedError, TooLargeError, UnsupportedTypeError
+from app.formats.compression import decompress
 
 PACKED = gzip.compress(b"abc" * 100)
 

@@ -1,0 +1,101 @@
+"""Decide who is calling and whether they may, before any body is read. What is not public is closed."""
+
+import time
+from dataclasses import replace
+
+from fastapi import Response
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app.api.influx_errors import for_path
+from app.api.load import RateLimits
+from app.api.problems import problem
+from app.errors import UnavailableError
+from app.services import keys
+from app.services.access import is_loopback
+from app.services.backend import Backend
+from app.services.keys import KEYRING_SECONDS, Keyring
+
+LIMITED_BACKEND = "rulstream.backend"
+
+_PROBES = frozenset({"/healthz", "/readyz", "/ping"})
+# Files that hold no data. The pages among them ask for a key themselves.
+_PUBLIC = frozenset({"/", "/docs", "/openapi.json", "/favicon.ico"})
+_PUBLIC_FOLDERS = ("/static/", "/static-offline-docs/")
+_READING = ("GET", "HEAD", "OPTIONS")
+
+
+def needed_scope(method: str, path: str) -> keys.Scope | None:
+    if method in _READING and (path in _PROBES or path in _PUBLIC or path.startswith(_PUBLIC_FOLDERS)):
+        return None
+    if path.startswith("/v1/webhooks"):
+        return "admin"
+    return "read" if method in _READING else "write"
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, backend: Backend) -> None:
+        self._app, self._backend = app, backend
+        self._rates = RateLimits(backend.config.rate_limit)
+        self._keyring: Keyring | None = None
+        self._expires = 0.0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        needed = needed_scope(scope["method"], scope["path"]) if scope["type"] == "http" else None
+        refusal = None if needed is None else await self._refusal(scope, needed)
+        await (self._app if refusal is None else for_path(scope["path"], refusal))(scope, receive, send)
+
+    async def _refusal(self, scope: Scope, needed: keys.Scope) -> Response | None:
+        try:
+            keyring = await self._current_keyring()
+        except UnavailableError as error:
+            return problem(503, str(error), {"Retry-After": "1"})
+        headers = Headers(scope=scope)
+        if not keyring.required:
+            return self._refusal_without_keys(scope["method"], headers)
+
+        scheme, _, secret = headers.get("authorization", "").partition(" ")
+        key = keyring.find(secret.strip()) if scheme.lower() in ("bearer", "token") else None
+        if key is None:
+            detail = (
+                "This key is unknown or revoked." if secret else "Send a key, as `Authorization: Bearer KEY`."
+            )
+            return problem(401, detail, {"WWW-Authenticate": "Bearer"})
+        if not self._rates.admit(key.id):
+            detail = (
+                f"This key is over its {self._backend.config.rate_limit:g} requests a second. Send batches."
+            )
+            return problem(429, detail, {"Retry-After": str(self._rates.seconds_to_wait)})
+        if not key.allows(needed):
+            return problem(403, f"This needs a key with the scope {needed}, and this key's is {key.scope}.")
+        if key.fleets is not None:
+            if not scope["path"].startswith(("/v1/", "/api/")):
+                return problem(403, "This covers every fleet, so it needs a key that is not limited to some.")
+            scope[LIMITED_BACKEND] = replace(self._backend, fleets=key.fleets)
+        return None
+
+    def _refusal_without_keys(self, method: str, headers: Headers) -> Response | None:
+        """Any page in a browser on this machine can reach loopback, by address or by a name of its own."""
+        config, host = self._backend.config, headers.get("host", "")
+        name = host.rpartition(":")[0] if host.rpartition(":")[2].isdigit() else host
+        any_host = config.allow_unauthenticated and not config.allowed_hosts
+        if not (any_host or is_loopback(name) or name.lower() in config.allowed_hosts):
+            return problem(
+                403, "With no API keys, `Host` must be localhost or be in RULSTREAM_ALLOWED_HOSTS."
+            )
+        origin = headers.get("origin")
+        if (
+            method not in _READING
+            and origin is not None
+            and origin.partition("://")[2].lower() != host.lower()
+        ):
+            return problem(403, "With no API keys, a page of another site (`Origin`) may not write here.")
+        return None
+
+    async def _current_keyring(self) -> Keyring:
+        if self._keyring is None or time.monotonic() >= self._expires:
+            started = time.monotonic()
+            self._keyring = await run_in_threadpool(keys.read_keyring, self._backend)
+            self._expires = started + KEYRING_SECONDS
+        return self._keyring

@@ -1,0 +1,63 @@
+"""Turn requests away when there are too many, so that none queues without end. Limits are by process."""
+
+import math
+import time
+from typing import Literal
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app.api.influx_errors import for_path
+from app.api.problems import problem
+
+Lane = Literal["reads", "writes", "large writes"]
+
+# Reads have their own lane, so that clients who `wait` never keep a reading out.
+MOST_AT_ONCE: dict[Lane, int] = {"reads": 512, "writes": 128, "large writes": 4}
+_LARGE_BYTES = 2**20
+_BURST_SECONDS = 2.0
+_PROBES = ("/healthz", "/readyz")
+
+
+class RateLimits:
+    """A token bucket for each key. Only the event loop uses it, so it needs no lock."""
+
+    def __init__(self, per_second: float) -> None:
+        self._rate, self._burst = per_second, max(_BURST_SECONDS * per_second, 1.0)
+        self._buckets: dict[str, tuple[float, float]] = {}
+        self.seconds_to_wait = math.ceil(1 / per_second)
+
+    def admit(self, key: str) -> bool:
+        now = time.monotonic()
+        tokens, then = self._buckets.get(key, (self._burst, now))
+        tokens = min(tokens + (now - then) * self._rate, self._burst)
+        self._buckets[key] = tokens - (tokens >= 1), now
+        return tokens >= 1
+
+
+class LoadShedding:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+        self._running = dict.fromkeys(MOST_AT_ONCE, 0)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or scope["path"] in _PROBES:
+            await self._app(scope, receive, send)
+            return
+        lane = _lane(scope)
+        if self._running[lane] >= MOST_AT_ONCE[lane]:
+            detail = f"The service is busy with {MOST_AT_ONCE[lane]} {lane}. Send this one again shortly."
+            await for_path(scope["path"], problem(503, detail, {"Retry-After": "1"}))(scope, receive, send)
+            return
+        self._running[lane] += 1
+        try:
+            await self._app(scope, receive, send)
+        finally:
+            self._running[lane] -= 1
+
+
+def _lane(scope: Scope) -> Lane:
+    if scope["method"] not in ("POST", "PUT", "DELETE"):
+        return "reads"
+    length = Headers(scope=scope).get("content-length", "")
+    return "large writes" if length.isdecimal() and int(length) > _LARGE_BYTES else "writes"
