@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import backtest, example, keys, operate, predict, push
+from app.cli import backtest, backup, example, keys, operate, predict, push
 from app.errors import RulstreamError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -17,6 +17,8 @@ cli.command()(operate.serve)
 cli.command()(operate.demo)
 cli.command()(operate.worker)
 cli.command()(operate.migrate)
+cli.command()(backup.backup)
+cli.command()(backup.restore)
 cli.add_typer(keys.commands, name="keys")
 
 

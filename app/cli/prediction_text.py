@@ -2,13 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 
 from app.cli.options import with_flags
-from app.cli.wording import NOTHING, Grid, figure, moment, percent, some_of, with_unit
-from app.services.reports import PredictionReport
+from app.cli.wording import NOTHING, Grid, figure, percent, some_of, with_unit
+from app.services.reports import PredictionReport, Time
 
 _NEVER = "never"
 _MOST_WARNINGS = 12
+_DAYS_WITH_A_CLOCK = 3
 
 
 def prediction_grid(reports: Sequence[PredictionReport], confidence: float, horizon: float | None) -> Grid:
@@ -95,4 +97,13 @@ def _outlook(report: PredictionReport) -> tuple[str, str, str]:
     if report.status == "failed":
         return "0", NOTHING, NOTHING
     median, lower, upper = (figure(each, missing=_NEVER) for each in (rul.median, rul.lower, rul.upper))
-    return median, NOTHING if rul.lower is None else f"{lower} to {upper}", moment(failure.median)
+    return median, NOTHING if rul.lower is None else f"{lower} to {upper}", _when(report.time, failure.median)
+
+
+def _when(latest: Time | None, failure: Time | None) -> str:
+    """The time of day is given only for a failure that is near."""
+    if not isinstance(failure, str):
+        return figure(failure, 4)
+    moment = datetime.fromisoformat(failure)
+    near = (moment - datetime.fromisoformat(str(latest))).days < _DAYS_WITH_A_CLOCK
+    return f"{moment:%Y-%m-%d %H:%M}" if near else f"{moment:%Y-%m-%d}"

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from app.cli.options import with_flags
 from app.formats.tables.layout import Layout
 from app.services.receipts import Receipt
-from app.services.reports import Time
 
 NOTHING = "-"
 
@@ -38,10 +37,6 @@ def percent(share: float | None) -> str:
     if share is None:
         return NOTHING
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
-def moment(time: Time | None, missing: str = NOTHING) -> str:
-    return time[:16].replace("T", " ") if isinstance(time, str) else figure(time, 4, missing)
 
 
 def counted(count: int, one: str, many: str = "") -> str:

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import uuid
@@ -75,6 +76,14 @@ def test_a_relative_threshold_on_a_falling_signal(as_json, table):
     (found,) = as_json("predict", table(line("cell", -0.03)), "--relative-threshold", 0.4)
     assert found["threshold"] == pytest.approx(0.4)
     assert found["rul"]["lower"] < 9 < found["rul"]["upper"]
+
+
+@pytest.mark.parametrize(("threshold", "shown"), [(3, r"2025-03-01 (19|20):\d\d"), (23.8, "2025-03-10")])
+def test_only_a_near_failure_gets_a_time_of_day(command, table, threshold, shown):
+    file = table([(name, f"2025-03-01T{time:02}:00", 1 + time / 10) for name, time, _ in line("a", 0)])
+    assert re.search(
+        f"{shown}\n", command("predict", file, "--threshold", threshold, "--model", "wiener").stdout
+    )
 
 
 def test_a_signal_that_crossed_and_came_back_is_pointed_out(command, table):
