@@ -45,7 +45,9 @@ class Problem(BaseModel):
     errors: list[FieldError] = []
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None, **members: Any) -> Response:
+def problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, /, **members: Any
+) -> Response:
     body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
     return Response(json.dumps(body | members), status, headers, MEDIA_TYPE)
 
