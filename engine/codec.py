@@ -17,6 +17,8 @@ import numpy as np
 MAGIC = b"RUL\x01"
 _PREFIX = struct.Struct("<4sII")
 _ARRAY_KINDS = "fiub"
+_PLAIN = frozenset({float, int, bool, str, type(None)})
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 Decoded = TypeVar("Decoded")
 
@@ -28,7 +30,7 @@ class UnreadableStateError(ValueError):
 def encode(state: Any, tag: str) -> bytes:
     """Write a dataclass of numbers, text, arrays and other such dataclasses."""
     buffers: list[bytes] = []
-    header = json.dumps([tag, _flatten(state, buffers)], separators=(",", ":")).encode()
+    header = _ENCODER.encode([tag, _flatten(state, buffers)]).encode()
     body = b"".join((header, *buffers))
     return _PREFIX.pack(MAGIC, zlib.crc32(body), len(header)) + body
 
@@ -64,18 +66,27 @@ def _field_types(owner: type) -> dict[str, Any]:
 
 
 def _flatten(value: Any, buffers: list[bytes]) -> Any:
-    if value is None or isinstance(value, float | int | str):
-        return value
+    owner: type = type(value)
+    if owner is np.ndarray and value.dtype.kind in _ARRAY_KINDS:
+        stored, name = _stored_as(value.dtype)
+        buffers.append((value if value.dtype == stored else value.astype(stored)).tobytes())
+        return [name, *value.shape]
     if isinstance(value, np.generic):
         return value.item()
-    if isinstance(value, np.ndarray) and value.dtype.kind in _ARRAY_KINDS:
-        stored = value.dtype.newbyteorder("<")
-        buffers.append(value.astype(stored, copy=False).tobytes())
-        return [stored.str, *value.shape]
-    owner: type = type(value)
-    if not dataclasses.is_dataclass(owner):
+    if not hasattr(owner, "__dataclass_fields__"):
         raise TypeError(f"a state cannot hold a {owner.__name__}")
-    return {name: _flatten(getattr(value, name), buffers) for name in _field_types(owner)}
+    # Plain members are passed over without a call, since every push pays for this.
+    flat = {}
+    for name in _field_types(owner):
+        member = getattr(value, name)
+        flat[name] = member if type(member) in _PLAIN else _flatten(member, buffers)
+    return flat
+
+
+@cache
+def _stored_as(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], str]:
+    stored = dtype.newbyteorder("<")
+    return stored, stored.str
 
 
 class _Reader:
@@ -85,16 +96,19 @@ class _Reader:
         self._offset = 0
 
     def build(self, node: Any, owner: Any) -> Any:
-        if isinstance(node, list):
-            return self._array(np.dtype(node[0]), node[1:])
-        if not isinstance(node, dict):
-            return node
+        if type(node) is list:
+            return self._array(node[0], node[1:])
         owner = self._open_type if owner is Any else owner
         types = _field_types(owner)
-        return owner(**{name: self.build(child, types[name]) for name, child in node.items()})
+        for name, child in node.items():
+            if type(child) not in _PLAIN:
+                node[name] = self.build(child, types[name])
+        return owner(**node)
 
-    def _array(self, dtype: np.dtype[Any], shape: list[int]) -> np.ndarray[Any, Any]:
-        array = np.frombuffer(self._arrays, dtype, math.prod(shape), self._offset)
-        self._offset += array.nbytes
+    def _array(self, dtype: str, shape: list[int]) -> np.ndarray[Any, Any]:
         # The copy is aligned and writable, so kernels compiled for fresh arrays serve it too.
-        return array.reshape(shape).copy()
+        array: np.ndarray[Any, Any] = np.frombuffer(
+            self._arrays, dtype, math.prod(shape), self._offset
+        ).copy()
+        self._offset += array.nbytes
+        return array if len(shape) == 1 else array.reshape(shape)

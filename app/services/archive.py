@@ -2,22 +2,19 @@
 
 import hashlib
 import math
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.services.memory import Memory
 from app.store import fleets
 from app.store.database import Transaction
 from engine import codec
 from engine.fleet.lives import PastLife
 from engine.series import Floats, Series
-
-Remembered = TypeVar("Remembered")
 
 # These two layouts are stored for good. A change needs a new tag, and a reader for the old one.
 _TAG = "fleet lives 1"
@@ -132,22 +129,4 @@ def _owner(asset: str) -> int:
     return int.from_bytes(hashlib.blake2b(asset.encode(), digest_size=7).digest()) + 1
 
 
-class _Memory:
-    """The latest few immutable things that were loaded."""
-
-    def __init__(self, size: int) -> None:
-        self._size, self._lock = size, threading.Lock()
-        self._held: OrderedDict[Hashable, Any] = OrderedDict()
-
-    def get(self, key: Hashable, load: Callable[[], Remembered | None]) -> Remembered | None:
-        with self._lock:
-            found: Remembered | None = self._held.get(key)
-        if found is None and (found := load()) is not None:
-            with self._lock:
-                self._held[key] = found
-                if len(self._held) > self._size:
-                    self._held.popitem(last=False)
-        return found
-
-
-_rosters, _lives = _Memory(256), _Memory(2)
+_rosters, _lives = Memory(256), Memory(2)

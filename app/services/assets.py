@@ -43,7 +43,7 @@ def put_asset(backend: Backend, name: str, settings: AssetSettings) -> tuple[Ass
     with changing(backend) as changes:
         fleet, asset, created = _fleet_to_join(changes.transaction, settings), None, False
         while asset is None:  # Another request may delete it between the two steps.
-            created = assets.create_if_missing(changes.transaction, name)
+            created = bool(assets.create_missing(changes.transaction, [name]))
             asset = assets.lock(changes.transaction, [name]).get(name)
         if not settings.fits(asset.time_kind):
             message = "This asset's times are timestamps, so `time_unit` must be s, min, h or d."

@@ -9,6 +9,7 @@ import numpy as np
 
 from app.services import tracks
 from app.services.backend import Backend
+from app.services.lessons import first_track
 from app.services.lives import current_life
 from app.services.outlook import Outlook, summarise
 from app.services.settings import monitor_of, parse_fleet_settings, parse_settings
@@ -37,10 +38,14 @@ class Changes:
         self.fleets_to_learn: set[int] = set()
         """Those in which a life has ended. Each learns again if its `auto_fit` says so."""
         self.wakes_workers = False
+        self.blank: dict[int, AssetRow] = {}
+        """Assets just created, which have no state to look for and no summary yet."""
 
     def appended(self, asset: AssetRow, track: Track | None, later: Series) -> Outlook:
         """Readings were stored after all others of the current life. `track` is the cached one, if any."""
         had_failed = asset.status == "failed"
+        if asset.key in self.blank:
+            track = first_track(self.transaction, asset, -math.inf)
         if track is None:
             outlook = self.refreshed(asset)
         else:
@@ -69,6 +74,7 @@ class Changes:
     def _publish(self, asset: AssetRow, track: Track) -> Outlook:
         outlook = self.outlooks[asset.key] = Outlook(asset, current_life(asset), track)
         row = outlook.row()
+        self.blank.pop(asset.key, None)
         asset.revision, asset.settled = assets.new_revision(), track.settled
         asset.law = b"" if outlook.prediction.rul is None else outlook.prediction.rul.to_bytes()
         kept = track.history.kept
@@ -91,6 +97,8 @@ def changing(backend: Backend) -> Iterator[Changes]:
     with backend.database.writing() as transaction:
         changes = Changes(transaction)
         yield changes
+        for asset in list(changes.blank.values()):
+            changes.refreshed(asset)
         if outlooks := changes.outlooks.values():
             assets.save_progress(transaction, [outlook.asset for outlook in outlooks])
             jobs.request(transaction, SETTLE, changes.due, time.time())

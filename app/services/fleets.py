@@ -91,7 +91,7 @@ def delete_fleet(backend: Backend, name: str) -> None:
         for member in members:
             kept = parse_settings(member.own_settings).over(parse_fleet_settings(fleet.settings))
             member.own_settings, member.fleet_key = kept.model_copy(update={"fleet": None}).stored(), None
-            assets.save_settings(changes.transaction, member)
+        assets.save_settings(changes.transaction, members)
         pass_on(changes, members, None, at_once=True)
         fleets.delete(changes.transaction, fleet.key)
 

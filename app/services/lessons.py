@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from app.services import archive
 from app.services.backend import Backend
+from app.services.memory import Memory
 from app.services.settings import monitor_of
 from app.store import fleets
 from app.store.assets import AssetRow
@@ -17,6 +18,8 @@ from engine import codec
 from engine.fleet.lesson import Lesson, learn
 from engine.monitor import Monitor
 from engine.track import TRACK_VERSION, Track
+
+_lessons = Memory(256)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +57,7 @@ def syllabus_of(transaction: Transaction, asset: AssetRow, life_start: float) ->
 def ensure_learned(backend: Backend, syllabus: Syllabus) -> None:
     """No transaction is open while it learns."""
     with backend.database.reading() as transaction:
-        if _stored(transaction, syllabus) is not None:
+        if _stored(transaction, syllabus, remembered=False) is not None:
             return
         version = fleets.find_version(transaction, syllabus.version_key)
         lives = archive.lives_of(transaction, syllabus.version_key, syllabus.monitor.ticks_per_unit)
@@ -71,10 +74,13 @@ def ensure_learned(backend: Backend, syllabus: Syllabus) -> None:
         )
 
 
-def _stored(transaction: Transaction, syllabus: Syllabus) -> Lesson | None:
-    digest = syllabus.digest
-    with suppress(codec.UnreadableStateError):
-        return codec.decode(
-            fleets.find_lesson(transaction, syllabus.version_key, digest) or b"", digest, Lesson
-        )
-    return None
+def _stored(transaction: Transaction, syllabus: Syllabus, *, remembered: bool = True) -> Lesson | None:
+    key, digest = syllabus.version_key, syllabus.digest
+
+    def load() -> Lesson | None:
+        with suppress(codec.UnreadableStateError):
+            return codec.decode(fleets.find_lesson(transaction, key, digest) or b"", digest, Lesson)
+        return None
+
+    # A worker asks SQL each time, since it must write again a lesson that has been lost.
+    return _lessons.get((key, digest), load) if remembered else load()

@@ -46,7 +46,7 @@ def as_member(asset: AssetRow, fleet: FleetRow | None) -> AssetRow:
 def bring_in_step(changes: Changes, asset: AssetRow, fleet: FleetRow | None) -> AssetRow:
     """For a locked asset whose own settings or whose fleet may have changed, or that is new."""
     member = as_member(asset, fleet)
-    assets.save_settings(changes.transaction, member)
+    assets.save_settings(changes.transaction, [member])
     if asset.settings and (monitor_of(asset).fingerprint, asset.version_key) != (
         monitor_of(member).fingerprint,
         member.version_key,
@@ -74,11 +74,12 @@ def enrol(
     changes: Changes, names: list[str], fleet: FleetRow, tags: Mapping[str, dict[str, str]]
 ) -> dict[str, AssetRow]:
     """Lock these assets, creating in the fleet those that do not exist."""
-    for name in sorted(set(names) - assets.existing(changes.transaction, names)):
-        assets.create_if_missing(changes.transaction, name)
-    locked = assets.lock(changes.transaction, names)
-    for name, asset in locked.items():
-        if not asset.settings:
-            own = AssetSettings(fleet=fleet.name, tags=tags.get(name, {})).stored()
-            locked[name] = bring_in_step(changes, replace(asset, own_settings=own), fleet)
+    transaction = changes.transaction
+    created = assets.create_missing(transaction, set(names) - assets.existing(transaction, names))
+    locked = assets.lock(transaction, names)
+    for name in created:
+        own = AssetSettings(fleet=fleet.name, tags=tags.get(name, {})).stored()
+        locked[name] = as_member(replace(locked[name], own_settings=own), fleet)
+        changes.blank[locked[name].key] = locked[name]
+    assets.save_settings(transaction, [locked[name] for name in created])
     return locked

@@ -77,6 +77,19 @@ _LOCK_BY_NAMES = (
     .with_for_update()
 )
 _UPDATE = assets.update().where(assets.c.key == sa.bindparam("row_key"))
+_BLANK = {
+    **dict.fromkeys(("own_settings", "settings", "search_text", "status", "time_unit", "summary"), ""),
+    **dict.fromkeys(("shock_times", "trend", "law"), b""),
+    **{
+        "life": 1,
+        "revision": 0,
+        "unsaved": 0,
+        "risk": 0.0,
+        "settled": True,
+        "stale": False,
+        "unwatched": True,
+    },
+}
 
 
 def new_revision() -> int:
@@ -117,21 +130,17 @@ def members(transaction: Transaction, fleet_key: int, *, lock: bool = False) -> 
     return list(starmap(AssetRow, transaction.execute(query.with_for_update() if lock else query)))
 
 
-def create_if_missing(transaction: Transaction, name: str) -> bool:
-    """Insert a blank row, for the caller to fill in before it commits."""
-    blank = dict.fromkeys(("own_settings", "settings", "search_text", "status", "time_unit", "summary"), "")
-    statement = (
-        upsert(transaction, assets)
-        .values(name=name, life=1, revision=0, settled=True, stale=False, unsaved=0, risk=0.0)
-        .values(shock_times=b"", trend=b"", law=b"", unwatched=True, **blank)
-        .on_conflict_do_nothing()
-        .returning(assets.c.key)
-    )
-    return transaction.execute(statement).first() is not None
+def create_missing(transaction: Transaction, names: Iterable[str]) -> set[str]:
+    """Insert blank rows, for the caller to fill in before it commits. Returns the names that were new."""
+    statement = upsert(transaction, assets).on_conflict_do_nothing().returning(assets.c.name)
+    rows = [{**_BLANK, "name": name} for name in sorted(names)]
+    return set(transaction.scalars(statement, rows)) if rows else set()
 
 
-def save_settings(transaction: Transaction, row: AssetRow) -> None:
-    transaction.execute(_UPDATE, {"row_key": row.key, **{name: getattr(row, name) for name in _SETTINGS}})
+def save_settings(transaction: Transaction, rows: Sequence[AssetRow]) -> None:
+    if rows:
+        values = [{"row_key": row.key, **{name: getattr(row, name) for name in _SETTINGS}} for row in rows]
+        transaction.execute(_UPDATE, values)
 
 
 def save_progress(transaction: Transaction, rows: Sequence[AssetRow]) -> None:

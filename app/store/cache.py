@@ -97,6 +97,10 @@ class RedisCache(StateCache):
         )
 
     def _store(self, entries: Mapping[int, bytes]) -> None:
+        if len(entries) == 1:
+            ((key, entry),) = entries.items()
+            self._attempt(lambda: self._client.set(redis_key(key), entry, ex=_REDIS_EXPIRY_SECONDS))
+            return
         pipeline = self._client.pipeline(transaction=False)
         for key, entry in entries.items():
             pipeline.set(redis_key(key), entry, ex=_REDIS_EXPIRY_SECONDS)
