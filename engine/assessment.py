@@ -104,8 +104,23 @@ def _predict(subject: Subject, track: Track, frame: Frame) -> Prediction:
         rul = model.predict(state, frame.signal(threshold))
     else:
         status, rul = "failed", RulDistribution.immediate()
+    if status != "failed" and learned is None and _was_past_threshold(track):
+        warnings += (
+            "The signal passed the threshold earlier in this life and came back. If the machine was stopped "
+            "or repaired, this prediction does not apply: end the life there.",
+        )
     rul = rul.after(_lag(track, frame)).scaled(units.time)
     return Prediction(status, level, rul, _finite(model.parameters(state, units)), warnings, threshold)
+
+
+def _was_past_threshold(track: Track) -> bool:
+    """For three good readings in a row, which noise alone seldom manages."""
+    values, rising_signal = (
+        track.history.kept.values,
+        track.life_frame is not None and track.life_frame.span > 0,
+    )
+    past = values >= track.threshold if rising_signal else values <= track.threshold
+    return bool(past.any() and (past[2:] & past[1:-1] & past[:-2]).any())
 
 
 def _warnings(subject: Subject, track: Track) -> tuple[str, ...]:

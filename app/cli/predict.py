@@ -58,14 +58,12 @@ def predict(
         settings = offline.fitted_to(settings, recording.layout)
         lives = (recording if as_of is None else recording.until(as_of)).lives
 
-        predictions, pictures, suspects, lapsed = [], {}, {}, []
+        predictions, pictures, suspects = [], {}, {}
         points = offline_pictures.points_for_each(len(lives))
         with terminal.progress("Predicting", sum(map(len, lives.values()))) as advance:
             for name, life in lives.items():
                 outlook = offline.follow(name, life, settings, recording.time_kind, advance)
                 predictions.append(outlook.report(confidence, horizon))
-                if offline.has_lapsed(outlook, life):
-                    lapsed.append(name)
                 flags = offline.flags_of(outlook, life)
                 suspects[name] = Counter(str(FLAG_NAMES[flag]) for flag in flags[flags != GOOD].tolist())
                 if report is not None:
@@ -73,7 +71,6 @@ def predict(
         predictions.sort(key=offline.urgency)
 
         screening = list(prediction_text.suspects(suspects))
-        cautions = list(prediction_text.lapses(lapsed))
         grid = prediction_text.prediction_grid(predictions, confidence, horizon)
         remarks = list(prediction_text.remarks(predictions))
         # Written first, so that a reader that closes the pipe early does not cost the report.
@@ -84,7 +81,7 @@ def predict(
                 source=source.name_of(file),
                 account=account + screening,
                 grid=grid,
-                remarks=remarks[:1] + cautions,
+                remarks=remarks[:1],
                 verdicts=[prediction_text.verdict(each, horizon) for each in predictions],
                 axes=wording.axes(recording.layout, predictions[0].time_unit),
                 pictures=[pictures[prediction.asset] for prediction in predictions],
@@ -95,6 +92,5 @@ def predict(
         else:
             terminal.show(grid)
             terminal.say(["", *remarks])
-        terminal.say(cautions, aside=as_json)
         if report is not None:
             terminal.say([f"Wrote {report}"], aside=as_json)

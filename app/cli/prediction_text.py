@@ -82,14 +82,6 @@ def suspects(flags_by_asset: Mapping[str, Counter[str]]) -> Iterator[str]:
         yield f"Suspect readings, kept from the model: {kinds} (in {assets})."
 
 
-def lapses(assets: Sequence[str]) -> Iterator[str]:
-    if assets:
-        yield (
-            f"{some_of(assets)}: the signal passed the threshold earlier and came back. If the machine was "
-            "stopped or repaired, the prediction does not apply: end the life there with --as-of."
-        )
-
-
 def _outlook(report: PredictionReport) -> tuple[str, str, str]:
     rul, failure = report.rul, report.failure_at
     if rul is None or failure is None:

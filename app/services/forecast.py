@@ -34,7 +34,7 @@ def forecast_of(
             mean=[row.level for row in rows],
             sd=[row.level_sd for row in rows],
         ),
-        future=_bands(outlook, confidence, horizon, points),
+        future=level_bands(outlook, confidence, horizon, points),
     )
 
 
@@ -51,7 +51,7 @@ def _filtered_rows(backend: Backend, outlook: Outlook) -> tuple[list[PredictionR
     return [*rows, outlook.row()], complete
 
 
-def _bands(outlook: Outlook, confidence: float, horizon: float | None, points: int) -> LevelBands | None:
+def level_bands(outlook: Outlook, confidence: float, horizon: float | None, points: int) -> LevelBands | None:
     if outlook.prediction.status in ("warming_up", "failed"):
         return None
     ahead = np.linspace(0.0, horizon or _natural_horizon(outlook, confidence), points)

@@ -20,7 +20,6 @@ from app.services.settings import AssetSettings, monitor_of
 from app.services.sifting import OnConflict, sift
 from app.store.assets import AssetRow
 from engine.clock import MICROSECONDS
-from engine.fleet.lives import past_life
 from engine.screen.screen import Screen, screened
 from engine.series import Series
 
@@ -105,14 +104,6 @@ def flags_of(outlook: Outlook, life: Series) -> NDArray[np.int8]:
     if not monitor.model.screening or not len(life):
         return np.zeros(len(life), np.int8)
     return screened(Screen(), life, monitor.limit, monitor.shocks).flags
-
-
-def has_lapsed(outlook: Outlook, life: Series) -> bool:
-    """Whether the signal crossed the threshold and came back, as it does when a failed machine is stopped."""
-    if outlook.prediction.status == "failed":
-        return False
-    past = past_life([life], None, monitor_of(outlook.asset).limit)
-    return past is not None and past.failed_at is not None
 
 
 def urgency(report: PredictionReport) -> tuple[bool, float, str]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.formats.scalars import TimeKind, format_time
-from app.services.forecast import _bands
+from app.services.forecast import level_bands
 from app.services.outlook import Outlook
 from app.services.reports import DistributionReport, LevelBands, PredictionReport, Report, Time
 from engine.downsample import extremes
@@ -59,7 +59,7 @@ def picture(
         prediction=prediction,
         signal=_as_points(_thinned(life[good], points), kind),
         suspect=SuspectPoints(**dict(_as_points(suspect, kind)), flag=names),
-        future=rul and _bands(outlook, rul.confidence, None, _BAND_POINTS),
+        future=rul and level_bands(outlook, rul.confidence, None, _BAND_POINTS),
         distribution=outlook.distribution(_DENSITY_POINTS),
     )
 
