@@ -15,9 +15,10 @@ from engine.series import Floats
 GOOD, HELD, SPIKE, SENTINEL, DROPOUT, REPEAT = range(6)
 FLAG_NAMES = (None, "unconfirmed", "spike", "sentinel", "dropout", "repeat")
 
-# The running figures, all of accepted readings but the last four.
-ACCEPTED, TIME, VALUE, SPAN, RISE, ELAPSED, SCATTER, GAP, RESOLUTION, REPEATS, LONGEST, ZEROS = range(12)
-FIGURES = 12
+# The running figures. The last three count repeats: in this run, in the one before, and the most so far.
+ACCEPTED, TIME, VALUE, SPAN, RISE, ELAPSED, SCATTER, GAP, RESOLUTION, ZEROS = range(10)
+REPEATS, PREVIOUS_REPEATS, LONGEST = range(10, 13)
+FIGURES = 13
 
 _BAR = 6.0
 _SLOPE_MEMORY, _SCATTER_MEMORY = 8.0, 100.0
@@ -129,15 +130,16 @@ def _is_back(
 def _repeats_idly(figures: Floats, value: float) -> bool:
     """A forward-filled, coarsely rounded or stuck sensor says nothing new, up to a point."""
     if value != figures[VALUE]:
-        figures[LONGEST], figures[REPEATS] = max(figures[LONGEST], figures[REPEATS]), 0
+        figures[LONGEST] = max(figures[LONGEST], figures[REPEATS])
+        figures[PREVIOUS_REPEATS], figures[REPEATS] = figures[REPEATS], 0
         return False
     figures[REPEATS] += 1
     never_moved = figures[SCATTER] == 0 and figures[LONGEST] == 0
-    chance_tie = figures[REPEATS] == 1 and figures[LONGEST] < 2
+    chance_tie = figures[REPEATS] == 1 and figures[PREVIOUS_REPEATS] < 2
     if never_moved or chance_tie:
         return False
     noisy = figures[SCATTER] > 0.1 * abs(_slope(figures)) * figures[GAP]
-    stuck = noisy and figures[LONGEST] < 2 and figures[ACCEPTED] > 20
+    stuck = noisy and figures[LONGEST] < 4 and figures[ACCEPTED] > 20
     return bool(
         figures[REPEATS] <= (_LONGEST_STUCK if stuck else max(_LONGEST_PLATEAU, 3 * figures[LONGEST]))
     )
