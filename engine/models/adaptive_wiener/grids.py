@@ -43,8 +43,8 @@ def focused(noisy: bool, history: Series, step: float, weigh: Callable[[Bank], F
     bends, bank = _WIDE_BENDS, wide(noisy, span, step).after(history)
     for _ in range(_MOST_ZOOMS):
         weights = weigh(bank)
-        bends, sharp = grids._zoom(bends, weights.sum(axis=1), _NODES, *_BEND_RANGE)
-        ratios, fine = grids._zoom(bank.ratios[1:], weights.sum(axis=0)[1:], _NODES, 1e-24 * span, 1e6 * span)
+        bends, sharp = grids.zoom(bends, weights.sum(axis=1), _NODES, *_BEND_RANGE)
+        ratios, fine = grids.zoom(bank.ratios[1:], weights.sum(axis=0)[1:], _NODES, 1e-24 * span, 1e6 * span)
         ratios = np.concatenate(([0.0], ratios))
         bank = Bank.at_origin(bends[:, None] * _sway_per_bend(ratios, span, step), ratios).after(history)
         if sharp and fine:

@@ -11,7 +11,7 @@ from engine.models.adaptive_wiener import grids
 from engine.models.adaptive_wiener.bank import Bank
 from engine.models.adaptive_wiener.prior import Prior
 from engine.models.wiener.bank import LAG, SMOOTHED, VARIANCE
-from engine.models.wiener.posterior import _cases
+from engine.models.wiener.posterior import tabulate_cases
 from engine.series import Floats
 
 _FLAT = np.array([[1.0, 0.0, math.inf]])
@@ -89,7 +89,7 @@ def posterior(bank: Bank, steps: int, prior: Prior | None, units: Units) -> Post
     """The posterior after two or more `steps`, of which the bank may have seen a thinned few."""
     drifts, diffusion, drift_diffusion = (_FLAT, 0.0, 0.0) if prior is None else _converted(prior, units)
     log_weights = grids.log_weights(bank, bank.time / steps, drift_diffusion > 0)
-    cases = _cases(
+    cases = tabulate_cases(
         bank.statistics, bank.ratios, bank.steps - 1, bank.time, log_weights, drifts, diffusion, False
     )
     logs = cases[..., 0]

@@ -91,8 +91,8 @@ class Exponential(Model[ExponentialState]):
             if resolved:
                 break
             weights = self._posterior(state).weights
-            growths, sharp = grids._zoom(growths, weights.sum(axis=1), _GROWTH_NODES, *GROWTH_RANGE)
-            noisy, resolved = grids._zoom(
+            growths, sharp = grids.zoom(growths, weights.sum(axis=1), _GROWTH_NODES, *GROWTH_RANGE)
+            noisy, resolved = grids.zoom(
                 ratios[1:], weights.sum(axis=0)[1:], _RATIO_NODES, 1e-24 * span, 1e6 * span
             )
             ratios, resolved = np.concatenate(([0.0], noisy)), resolved and sharp

@@ -83,13 +83,13 @@ def focused(bank: Bank, shape: Shape, history: Series, weigh: Callable[[Bank], F
         if resolved:
             break
         weights = weigh(bank)
-        curvatures, sharp = _zoom(curvatures, weights.sum(axis=1), _CURVATURE_NODES, low, high)
-        noisy, resolved = _zoom(ratios[1:], weights.sum(axis=0)[1:], _RATIO_NODES, 1e-24 * span, 1e6 * span)
+        curvatures, sharp = zoom(curvatures, weights.sum(axis=1), _CURVATURE_NODES, low, high)
+        noisy, resolved = zoom(ratios[1:], weights.sum(axis=0)[1:], _RATIO_NODES, 1e-24 * span, 1e6 * span)
         ratios, resolved = np.concatenate((ratios[:1], noisy)), resolved and sharp
     return bank
 
 
-def _zoom(grid: Floats, weights: Floats, nodes: Floats, low: float, high: float) -> tuple[Floats, bool]:
+def zoom(grid: Floats, weights: Floats, nodes: Floats, low: float, high: float) -> tuple[Floats, bool]:
     """A grid about the posterior, and whether the old one was fine enough to measure its width."""
     if len(grid) < 2 or not weights.any():
         return grid, True

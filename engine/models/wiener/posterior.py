@@ -63,7 +63,7 @@ class Posterior:
 
 def posterior(bank: Bank, shape: shapes.Shape, beliefs: Beliefs) -> Posterior:
     """The posterior after two or more steps."""
-    cases = _cases(
+    cases = tabulate_cases(
         bank.statistics,
         bank.ratios,
         bank.steps - 1,
@@ -80,7 +80,7 @@ def posterior(bank: Bank, shape: shapes.Shape, beliefs: Beliefs) -> Posterior:
 
 
 @kernel
-def _cases(
+def tabulate_cases(
     statistics: Floats,
     ratios: Floats,
     freedom: int,
