@@ -1,7 +1,7 @@
 """The operator's settings, from `RULSTREAM_*` environment variables."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, IPvAnyNetwork
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -34,6 +34,17 @@ class Config(BaseSettings):
 
     rate_limit: float = Field(default=2000, gt=0, le=1e9)
     """The requests a second that one key may send to one process."""
+
+    log_format: Literal["auto", "json", "text"] = "auto"
+    """`auto` is text on a terminal and JSON elsewhere."""
+
+    log_level: Literal["info", "warning", "error"] = "info"
+
+    keep_history_rows: int | None = Field(default=None, ge=1, le=10**9)
+    """How many rows of prediction history to keep for each asset. None keeps all."""
+
+    keep_alert_days: float | None = Field(default=None, gt=0, le=1e6)
+    """How long to keep resolved alerts and finished webhook deliveries. None keeps all."""
 
     def as_environment(self) -> dict[str, str]:
         """The variables that give a child process this very configuration."""

@@ -1,7 +1,5 @@
 """The commands that run the service."""
 
-import signal
-import sys
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,6 +21,7 @@ DataDir = Annotated[
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    workers: Annotated[int, typer.Option(min=1, max=256, help="Processes that answer requests.")] = 1,
     data_dir: DataDir = None,
     allow_unauthenticated: Annotated[
         bool, typer.Option("--allow-unauthenticated", help="Listen beyond loopback with no API key.")
@@ -31,11 +30,11 @@ def serve(
     """Start the service."""
     from app.cli.server import run_server
 
-    configure_logging()
     config = load_config(data_dir)
-    run_server(
-        config.model_copy(update={"allow_unauthenticated": True} if allow_unauthenticated else {}), host, port
-    )
+    configure_logging(config.log_format, config.log_level)
+    if allow_unauthenticated:
+        config = config.model_copy(update={"allow_unauthenticated": True})
+    run_server(config, host, port, workers=workers)
 
 
 def demo(port: Annotated[int, typer.Option(min=0, max=65535)] = 8000) -> None:
@@ -44,19 +43,24 @@ def demo(port: Annotated[int, typer.Option(min=0, max=65535)] = 8000) -> None:
     from app.config import Config
 
     configure_logging()
-    # The server passes SIGTERM on when it has drained, and the folder must still be removed then.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with tempfile.TemporaryDirectory(prefix="rulstream-demo-") as folder:
         # Built without reading the environment, which may name a real database.
         run_server(Config.model_construct(data_dir=Path(folder)), "127.0.0.1", port, demo=True)
 
 
-def worker(data_dir: DataDir = None) -> None:
+def worker(
+    data_dir: DataDir = None,
+    metrics_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Serve this worker's job metrics, with no key.")
+    ] = None,
+    metrics_host: Annotated[str, typer.Option(help="The address for --metrics-port.")] = "127.0.0.1",
+) -> None:
     """Run background refits for servers that use Redis."""
     from app.jobs.background import run_worker
 
-    configure_logging()
-    run_worker(load_config(data_dir))
+    config = load_config(data_dir)
+    configure_logging(config.log_format, config.log_level)
+    run_worker(config, metrics_host, metrics_port)
 
 
 def migrate(data_dir: DataDir = None) -> None:

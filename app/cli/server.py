@@ -1,41 +1,46 @@
 """Start the HTTP server."""
 
 import logging
+import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-import uvicorn
-
-from app.api.application import create_app
+from app.cli.api_process import ApiServer
+from app.cli.supervisor import supervise
 from app.config import Config
 from app.errors import SetupError
 from app.jobs.background import background_for_server
+from app.metrics import shared_metrics
 from app.services.access import require_safe_listener
 from app.services.backend import Backend, open_backend
 from app.services.demo import run_demo
 from engine.warmup import warm_up
 
-_DRAIN_SECONDS = 10
 _log = logging.getLogger("rulstream")
 
 
-def run_server(config: Config, host: str, port: int, *, demo: bool = False) -> None:
-    with _bound_socket(host, port) as listener:
+def run_server(config: Config, host: str, port: int, *, workers: int = 1, demo: bool = False) -> None:
+    if workers > 1 and sys.platform == "win32":
+        raise SetupError("--workers needs Linux or macOS. Start several servers on PostgreSQL instead.")
+    # uvicorn passes SIGTERM on when it has drained, and temporary folders must still be removed then.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with _bound_socket(host, port) as listener, shared_metrics():
         backend = open_backend(config)
         require_safe_listener(backend, listener.getsockname()[0])
         _log.info("Readings are stored in %s", backend.database.description)
         _log.info("Loading the models. The first start compiles them, which can take a minute or two.")
         warm_up()
-        background = background_for_server(config)
-        app = create_app(backend, _with_demo(backend, background) if demo else background)
         address = f"[{host}]" if ":" in host else host
         _log.info("Serving at http://%s:%d", address, listener.getsockname()[1])
-        settings = uvicorn.Config(
-            app, log_config=None, access_log=False, timeout_graceful_shutdown=_DRAIN_SECONDS
-        )
-        uvicorn.Server(settings).run([listener])
+        if workers > 1:
+            backend.close()
+            supervise(config, listener, workers)
+        else:
+            background = background_for_server(config)
+            ApiServer(backend, _with_demo(backend, background) if demo else background).run([listener])
 
 
 @contextmanager

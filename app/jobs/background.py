@@ -5,10 +5,13 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
+from prometheus_client import CollectorRegistry, start_http_server
+
 from app.config import Config
 from app.errors import SetupError
 from app.jobs.pool import running_pool
 from app.jobs.queue import consuming, remote_workers
+from app.metrics import Totals, shared_metrics
 from app.services.backend import open_backend
 from engine.warmup import warm_up
 
@@ -18,7 +21,7 @@ def background_for_server(config: Config) -> AbstractContextManager[Callable[[],
     return running_pool(config) if config.redis_url is None else remote_workers(config.redis_url)
 
 
-def run_worker(config: Config) -> None:
+def run_worker(config: Config, metrics_host: str, metrics_port: int | None) -> None:
     """Work until SIGTERM or Ctrl-C."""
     if config.redis_url is None:
         raise SetupError(
@@ -31,5 +34,18 @@ def run_worker(config: Config) -> None:
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
-    with running_pool(config) as wake, consuming(config.redis_url, wake):
-        stopping.wait()
+    with shared_metrics():
+        if metrics_port is not None:
+            _serve_metrics(metrics_host, metrics_port)
+        with running_pool(config) as wake, consuming(config.redis_url, wake):
+            stopping.wait()
+
+
+def _serve_metrics(host: str, port: int) -> None:
+    registry = CollectorRegistry()
+    registry.register(Totals())
+    try:
+        start_http_server(port, host, registry)
+    except OSError as error:
+        message = f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --metrics-port."
+        raise SetupError(message) from None

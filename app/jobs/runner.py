@@ -8,9 +8,10 @@ import threading
 from collections.abc import Collection
 
 from app.config import Config
-from app.errors import SetupError
+from app.errors import SetupError, UnavailableError
 from app.logs import configure_logging
 from app.services.backend import Backend, open_backend
+from app.services.retention import schedule_pruning
 from app.services.work import LANES, run_due_jobs
 from engine.warmup import warm_up
 
@@ -19,7 +20,8 @@ _NICENESS = 10
 
 
 def main() -> None:
-    configure_logging()
+    config = Config()
+    configure_logging(config.log_format, config.log_level)
     # Ctrl-C reaches the whole process group; the parent decides when this one ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
@@ -27,8 +29,9 @@ def main() -> None:
     bell = threading.Event()
     threading.Thread(target=_listen, args=(bell,), daemon=True).start()
     try:
-        backend = open_backend(Config())
-    except SetupError as error:
+        backend = open_backend(config)
+        schedule_pruning(backend)
+    except (SetupError, UnavailableError) as error:
         logging.getLogger(__name__).error("Background work cannot start. %s", error)
         sys.exit(1)
     warm_up()

@@ -7,14 +7,16 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 
 from app.errors import UnavailableError
+from app.metrics import JOB_SECONDS
 from app.services.backend import Backend
 from app.services.delivery import deliver
 from app.services.fleet_fit import fit_fleet
 from app.services.fleet_record import work_out_record
+from app.services.retention import prune
 from app.services.settle import settle_slice
 from app.services.watch import watch
 from app.store import jobs
-from app.store.jobs import COMPUTING, DELIVER, FIT, RECORD, SETTLE, WATCH, Claim
+from app.store.jobs import COMPUTING, DELIVER, FIT, PRUNE, RECORD, SETTLE, WATCH, Claim
 
 _HANDLERS: dict[str, Callable[[Backend, Claim], None]] = {
     SETTLE: settle_slice,
@@ -22,8 +24,9 @@ _HANDLERS: dict[str, Callable[[Backend, Claim], None]] = {
     RECORD: work_out_record,
     WATCH: watch,
     DELIVER: deliver,
+    PRUNE: prune,
 }
-LANES = (COMPUTING, (WATCH,), (DELIVER,), (DELIVER,))
+LANES = (COMPUTING, (WATCH,), (DELIVER,), (DELIVER, PRUNE))
 """Kinds of job that run side by side, so that no refit delays an alert and no slow receiver another."""
 
 _log = logging.getLogger(__name__)
@@ -36,7 +39,7 @@ def run_due_jobs(backend: Backend, kinds: Collection[str] = COMPUTING) -> None:
             claim = claim_next(backend, kinds)
             if claim is None:
                 return
-            with _lease_renewed(backend, claim):
+            with _timed(claim.kind), _lease_renewed(backend, claim):
                 _HANDLERS[claim.kind](backend, claim)
         except UnavailableError as error:
             _log.warning("Background work is paused. %s", error)
@@ -53,6 +56,16 @@ def claim_next(backend: Backend, kinds: Collection[str] = COMPUTING) -> Claim | 
             return None
     with backend.database.writing() as transaction:
         return jobs.claim(transaction, kinds, time.time())
+
+
+@contextmanager
+def _timed(kind: str) -> Iterator[None]:
+    started, outcome = time.perf_counter(), "failed"
+    try:
+        yield
+        outcome = "done"
+    finally:
+        JOB_SECONDS.labels(kind, outcome).observe(time.perf_counter() - started)
 
 
 @contextmanager

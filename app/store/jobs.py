@@ -24,10 +24,15 @@ WATCH = "watch"
 """The one job that holds alert rules against assets."""
 DELIVER = "deliver"
 """The job that sends one message to a webhook."""
+PRUNE = "prune"
+"""The one job that applies the retention settings."""
 COMPUTING = (SETTLE, FIT, RECORD)
+KINDS = (*COMPUTING, WATCH, DELIVER, PRUNE)
 
 LEASE_SECONDS = 10.0
 UNCHANGED = math.inf
+# Taken off a hurried job's time. That makes it negative, and still tells how long the job has waited.
+_HEAD_START = 2.0**33
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,8 +61,9 @@ def request(transaction: Transaction, kind: str, changes: Mapping[int, float], n
 
 def hurry(transaction: Transaction, kind: str, subject: int) -> None:
     """Put a job that somebody waits for at the front of the queue."""
+    earlier = jobs.c.run_after - _HEAD_START
     unclaimed = (jobs.c.kind == kind, jobs.c.subject == subject, jobs.c.holder.is_(None))
-    transaction.execute(jobs.update().where(*unclaimed).values(run_after=0.0))
+    transaction.execute(jobs.update().where(*unclaimed, jobs.c.run_after >= 0).values(run_after=earlier))
 
 
 def claim(transaction: Transaction, kinds: Collection[str], now: float) -> Claim | None:
@@ -105,6 +111,14 @@ def any_due(transaction: Transaction, kinds: Collection[str], now: float) -> boo
 
 def count_due(transaction: Transaction, kinds: Collection[str], now: float) -> int:
     return transaction.scalar(sa.select(sa.func.count()).where(_due(kinds, now))) or 0
+
+
+def backlog(transaction: Transaction, now: float) -> dict[str, tuple[int, float]]:
+    """By kind, how many jobs are due and how long the oldest has been."""
+    since = jobs.c.run_after + sa.case((jobs.c.run_after < 0, _HEAD_START), else_=0.0)
+    query = sa.select(jobs.c.kind, sa.func.count(), sa.func.min(since)).where(jobs.c.run_after <= now)
+    rows = transaction.execute(query.group_by(jobs.c.kind))
+    return {kind: (count, max(now - oldest, 0.0)) for kind, count, oldest in rows}
 
 
 def withdraw(transaction: Transaction, kind: str, subject: int) -> bool:
