@@ -3,7 +3,6 @@
 from typing import Literal
 
 from fastapi import APIRouter
-from fastapi.responses import RedirectResponse
 
 from app.api.parameters import Services
 from app.services import catalogue
@@ -42,8 +41,3 @@ def readiness(backend: Services) -> Readiness:
     """Readings can be stored. 503 while the database does not answer."""
     found = health(backend)
     return Readiness(status="ok" if found.cache_reachable else "degraded", jobs_waiting=found.jobs_waiting)
-
-
-@router.get("/", include_in_schema=False)
-async def home() -> RedirectResponse:
-    return RedirectResponse("docs")

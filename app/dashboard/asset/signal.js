@@ -1,0 +1,69 @@
+// The main chart: readings, the level under their noise, and where it is heading.
+
+import { figure } from "../core/words.js";
+import { band, dots, extent, line, position, rules, timeAt, timeAxis } from "./marks.js";
+
+const MOST_LABELLED_LIVES = 6;
+
+export function signalFigure({ asset, readings, lives, events, rul, forecast, shocks, zoom, asOf }) {
+  const { filtered, future } = forecast;
+  const life = lives[rul.life - 1];
+  const [born, now] = [position(life?.started_at) ?? Infinity, position(rul.time) ?? Infinity];
+  const points = readings.map((reading) => ({ ...reading, at: position(reading.time) }));
+  const good = points.filter(({ flag }) => !flag || flag === "repeat");
+  const suspect = points.filter(({ flag }) => flag && flag !== "repeat");
+
+  const across = zoom ?? extent([points[0].at, points.at(-1).at, position(future?.time.at(-1))], 0.015);
+  const within = (at) => at >= across[0] && at <= across[1];
+  const levels = good.filter(({ at }) => within(at)).map(({ value }) => value);
+  // Zoomed in on readings alone, the threshold may be far away, and the detail matters more.
+  const showsThreshold = !zoom || across[1] >= now || !levels.length;
+  const range = extent([...levels, showsThreshold ? rul.threshold : null], 0.12);
+  // A wild reading is drawn at the edge, or one 9999 would flatten all the rest.
+  const inset = 0.02 * (range[1] - range[0]);
+  const clamped = (value) => Math.min(Math.max(value, range[0] + inset), range[1] - inset);
+  const levelAt = (time) => (good.find(({ at }) => at >= position(time)) ?? good.at(-1))?.value;
+  const earlierShocks = events.filter(({ kind, time }) => kind === "shock" && position(time) < born);
+  const knocks = [...earlierShocks, ...shocks.filter(({ probability }) => probability >= 0.5)];
+  const times = (items) => items.map(({ time }) => time);
+  const size = good.length > 400 ? 3 : 5;
+  const group = (name, keep, marker) => {
+    const kept = good.filter(({ at }) => keep(at));
+    return dots(name, times(kept), kept.map(({ value }) => value), { size, ...marker });
+  };
+
+  return (colours) => {
+    const data = [
+      future && band("Forecast, 90%", future.time, future.lower, future.upper, colours.wash("accent", 0.14)),
+      future && band("50%", future.time, future.lower_quartile, future.upper_quartile, colours.wash("accent", 0.22)),
+      group("Past lives", (at) => at < born, { color: colours.wash("quiet", 0.35) }),
+      group("Readings", (at) => at >= born && at <= now, { color: colours.wash("quiet", 0.8) }),
+      group("Later readings", (at) => at >= born && at > now, { color: colours.wash("quiet", 0.5), symbol: "circle-open" }),
+      line("Level", filtered.time, filtered.mean, colours.accent),
+      future && { ...line("Likeliest path", future.time, future.median, colours.accent, { dash: "dash" }), showlegend: false },
+      {
+        ...dots("Left out", times(suspect), suspect.map(({ value }) => clamped(value)), { color: colours.degrading, symbol: "x", size: 8 }),
+        text: suspect.map(({ flag, value }) => `${figure(value, 4)} (${flag})`),
+        hovertemplate: "Left out: %{text} at %{x}<extra></extra>",
+      },
+      dots("Shock", times(knocks), knocks.map(({ time }) => levelAt(time)), { color: colours.shock, symbol: "diamond", size: 10 }),
+    ];
+    const labelled = lives.length <= MOST_LABELLED_LIVES;
+    const ends = ({ life, failed_at: failed, replaced_at: replaced }) => [
+      { x: replaced, color: colours.quiet, dash: "solid", text: labelled && `Life ${life + 1}` },
+      { x: failed, color: colours.failed, text: labelled && "Failed", before: true },
+    ];
+    const layout = {
+      showlegend: true,
+      xaxis: { ...timeAxis(asset), range: across.map((place) => timeAt(place, asset.time_kind === "timestamp")) },
+      yaxis: { range },
+      ...rules([
+        { y: rul.threshold, color: colours.failed, dash: "dash", text: `Threshold ${figure(rul.threshold, 4)}` },
+        { x: rul.onset, color: colours.degrading, text: "Wear began", low: true },
+        asOf && { x: rul.time, color: colours.text, text: "As of", before: true },
+        ...lives.flatMap(ends),
+      ]),
+    };
+    return { data: data.filter((trace) => trace?.x.length), layout };
+  };
+}

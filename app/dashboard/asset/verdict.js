@@ -1,0 +1,56 @@
+// The answer in words: how long is left, when to act, and why.
+
+import { adviceInWords, orderInWords } from "../core/advice.js";
+import { el } from "../core/dom.js";
+import { headline } from "../core/parts.js";
+import { amount, counted, figure, interval, moment, percent, STATUSES } from "../core/words.js";
+
+export function verdict(prediction, advice, costs, shocks) {
+  const warnings = [...new Set([...prediction.warnings, ...advice.warnings])];
+  return [
+    el("div.columns", lifeLeft(prediction), whenToAct(advice, costs), why(prediction, shocks)),
+    warnings.length > 0 &&
+      el("ul.warnings", warnings.map((text) => el("li", el("strong", "Note: "), text.replaceAll("`", "")))),
+  ];
+}
+
+function lifeLeft({ status, rul, failure_at: end, time, time_unit: unit }) {
+  const show = (...content) => headline("Life left", ...content);
+  if (status === "failed") return show("None", `Failed as of ${moment(end?.median ?? time, unit)}.`);
+  if (status === "warming_up") return show("Not known yet", "A prediction needs at least three readings.");
+  if (rul?.lower == null) return show("No end in sight", "The signal is not heading for its threshold.");
+  return show(
+    rul.median == null ? "No end in sight" : amount(rul.median, unit),
+    `90% sure: ${interval(rul.lower, rul.upper, unit)}.`,
+    end.median != null && `Expect failure near ${moment(end.median, unit)}.`,
+    `Counted from the reading at ${moment(time, unit)}.`,
+    rul.p_never >= 0.01 && `There is a ${percent(rul.p_never)} chance that it never reaches the threshold.`,
+  );
+}
+
+function whenToAct(advice, costs) {
+  const show = (...notes) => headline("When to act", adviceInWords(advice), ...notes);
+  const basis = `if a failure costs ${figure(costs.failure_cost / costs.planned_cost)} times a planned replacement`;
+  if (advice.advice === "wait") return show("Advice comes with the first prediction.");
+  if (advice.status === "failed") return show("Then record the replacement, so that a new life begins.");
+  if (advice.advice === "run_to_failure") return show(`Replacing it early would save nothing, ${basis}.`);
+  return show(
+    `That is at ${moment(advice.replace_at, advice.time_unit)}.`,
+    `The risk of failure before then is ${percent(advice.p_fail_before)}.`,
+    orderInWords(advice, costs),
+    `It is cheapest in the long run ${basis}.`,
+  );
+}
+
+function why({ status, level, threshold, onset, readings, failure_modes: modes, time_unit: unit }, shocks) {
+  if (level?.mean == null) return headline("Why", counted(readings, "reading"), `${STATUSES[status].meaning}.`);
+  const knocks = shocks.filter(({ probability }) => probability >= 0.5);
+  return headline(
+    "Why",
+    [`Level ${figure(level.mean)}`, threshold != null && el("span.quiet", ` fails at ${figure(threshold)}`)],
+    onset != null ? `Wear began around ${moment(onset, unit)}.` : `${STATUSES[status].meaning}.`,
+    knocks.length > 0 && `${counted(knocks.length, "shock")}, the latest at ${moment(knocks.at(-1).time, unit)}.`,
+    modes?.hard > 0 && `The chance that a shock breaks it before it wears out is ${percent(modes.hard)}.`,
+    `From ${counted(readings, "reading")} in this life.`,
+  );
+}

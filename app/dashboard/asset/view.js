@@ -1,0 +1,140 @@
+// One asset: the answer, the evidence, and how the answer came about.
+
+import { editRule } from "../alerts/rules.js";
+import { alertTable } from "../alerts/table.js";
+import { costsOf } from "../core/advice.js";
+import { assetPath } from "../core/api.js";
+import { el, patch } from "../core/dom.js";
+import { button, card, fleetLink, heading, statusLabel, tagLabels } from "../core/parts.js";
+import { action, refresh } from "../core/poll.js";
+import { params, setParams } from "../core/route.js";
+import { moment } from "../core/words.js";
+import { deleteAsset, editAsset } from "../forms/asset.js";
+import { addReading, recordEvent } from "../forms/records.js";
+import { costControl, linkedTime, momentControl, zoomButtons } from "./controls.js";
+import { costFigure, densityFigure, historyFigure } from "./figures.js";
+import { livesAndEvents } from "./lives.js";
+import { position, timeAt } from "./marks.js";
+import { parameterList } from "./parameters.js";
+import { chart, loadPlotly } from "./plot.js";
+import { signalFigure } from "./signal.js";
+import { verdict } from "./verdict.js";
+
+const POINTS = 1200;
+
+export function view(name) {
+  // It loads beside the data. If that fails, the first chart asks again and reports it.
+  loadPlotly().catch(() => {});
+  const [labels, answer, parameters, lives, alerts] = ["div.labels", "div.stack", "div", "div.stack", "div"].map((spec) => el(spec));
+  const signal = chart("Readings, level, forecast and threshold", onZoom);
+  const [density, history, cost] = ["Chance of each life left", "Predictions over time", "Cost of each replacement time"].map((label) => chart(label));
+  const [slider, costs] = [momentControl(), costControl()];
+  let stored, drawn, born;
+
+  function onZoom(range) {
+    const [from, to] = range?.map((end) => timeAt(position(end), typeof end === "string")) ?? [];
+    setParams({ from, to });
+    refresh();
+  }
+
+  const linkedZoom = () => {
+    const ends = [linkedTime("from"), linkedTime("to")];
+    return ends.includes(null) ? null : ends;
+  };
+  signal.startAt(linkedZoom());
+
+  const failureReported = () => stored.lives.at(-1)?.outcome === "failed";
+  const actions = [
+    button("Record failure or replacement", action(() => recordEvent(stored.asset, failureReported())), { class: "primary" }),
+    button("Add readings", action(() => addReading(stored.asset))),
+    button("Settings", action(() => editAsset(name))),
+    button("Delete", action(() => deleteAsset(name))),
+  ];
+  const explained = (title, explanation, ...content) => card(title, el("small", explanation), content);
+  const body = el(
+    "div.stack",
+    { hidden: true },
+    answer,
+    el("section.card.signal", heading("h2", "Signal and forecast", zoomButtons(signal, () => born)), signal.root, slider.root),
+    el(
+      "div.columns",
+      explained("When it will fail", "Higher is likelier. The shaded part holds 90%.", density.root),
+      explained("How the prediction moved", "Each point knew only the readings up to its time.", history.root),
+      explained("Cost of waiting", "Too early wastes life; too late risks a failure.", cost.root, costs.root),
+    ),
+    el("div.columns.wide", card("What the model sees", parameters), card("Lives and events", lives)),
+    el("section.card", heading("h2", "Alerts", button("New alert rule", action(() => editRule({ asset: name })))), alerts),
+  );
+  const top = heading("div.title", [el("h1", name), labels], actions);
+  top.lastChild.hidden = true;
+
+  async function showAnswer(get, latest) {
+    const ask = (route, query) => get(assetPath(name, route), query);
+    const items = async (route, query) => (await ask(route, query)).items;
+    const [asOf, zoom] = [linkedTime("as_of"), linkedZoom()];
+    const at = { as_of: asOf, wait: 0 };
+    // The latest prediction's ETag covers the readings and events too, which have none of their own.
+    const current = stored?.latest === latest ? stored : { latest, readings: items("readings", { points: POINTS }) };
+    // A failure shows where it is awaited. Until then it must not count as unhandled.
+    Promise.resolve(current.readings).catch(() => {});
+    if (current !== stored) {
+      [current.asset, current.lives, current.events] = await Promise.all([ask(""), items("lives"), items("events")]);
+    }
+    const { asset } = current;
+    const prices = costsOf(asset, params());
+    const [rul, advice, shocks, forecast, distribution] = await Promise.all([
+      asOf == null ? latest : ask("rul", at),
+      ask("maintenance", { ...at, ...prices }),
+      items("shocks", at),
+      ask("forecast", at),
+      ask("rul/distribution", at),
+    ]);
+
+    patch(
+      labels,
+      statusLabel(rul.status),
+      asset.fleet && el("span", "in ", fleetLink(asset.fleet)),
+      tagLabels(asset.tags),
+      asOf != null && el("span.tag.past", `As of ${moment(asOf, asset.time_unit)}, not now`),
+      !rul.settled && el("span.quiet", "Updating: the figures may still move"),
+    );
+    patch(answer, verdict(rul, advice, prices, shocks));
+    patch(parameters, parameterList(rul));
+    patch(lives, livesAndEvents(asset, current.lives, current.events));
+    costs.update(asset, prices);
+    stored = { ...current, latest: null };
+    body.hidden = top.lastChild.hidden = false;
+
+    const [everything, detail, rows] = await Promise.all([
+      current.readings,
+      zoom && asset.time_kind ? items("readings", { from: zoom[0], to: zoom[1], points: POINTS }) : [],
+      items("rul/history", { life: rul.life, wait: 0 }),
+    ]);
+    stored = { ...current, readings: everything };
+    born = position(current.lives[rul.life - 1]?.started_at) ?? Infinity;
+    slider.update(rows, asset, rul.life, asOf);
+    const span = zoom?.map(position);
+    const beyond = everything.filter(({ time }) => !span || position(time) < span[0] || position(time) > span[1]);
+    const readings = [...beyond, ...detail].sort((a, b) => position(a.time) - position(b.time));
+    await signal.draw(readings.length ? signalFigure({ ...current, readings, rul, forecast, shocks, zoom: span, asOf }) : "No readings yet.");
+    await Promise.all([
+      density.draw(densityFigure(distribution, rul)),
+      history.draw(historyFigure(rows, asset, asOf)),
+      cost.draw(costFigure(advice)),
+    ]);
+    return forecast.settled && rul.settled;
+  }
+
+  async function refreshView(get) {
+    const [latest, raised] = await Promise.all([get(assetPath(name, "rul")), get("v1/alerts", { asset: name, limit: 10 })]);
+    patch(alerts, alertTable(raised.items, "No alert has fired for this asset."));
+    const address = location.hash;
+    if (drawn?.latest !== latest || drawn.address !== address) {
+      drawn = null;
+      if (await showAnswer(get, latest)) drawn = { latest, address };
+    }
+  }
+
+  const close = () => [signal, density, history, cost, slider].forEach((part) => part.close());
+  return { root: el("div.stack", top, body), refresh: refreshView, close };
+}

@@ -1,0 +1,59 @@
+// A fleet's track record in plain words.
+
+import { el, svg } from "../core/dom.js";
+import { card, facts, headline, narrowTable } from "../core/parts.js";
+import { counted, figure, percent } from "../core/words.js";
+
+const FEW_LIVES = 10;
+
+/** A share as a bar, with a tick where it ought to be. */
+function meter(share, aim) {
+  const at = (value) => `${100 * Math.min(Math.max(value, 0), 1)}%`;
+  const bar = svg(
+    "svg",
+    { height: 14, "aria-hidden": "true" },
+    svg("rect", { y: 3, width: "100%", height: 8, rx: 4 }),
+    svg("rect.filled", { y: 3, width: at(share), height: 8, rx: 4 }),
+    aim != null && svg("line", { x1: at(aim), x2: at(aim), y1: 0, y2: 14 }),
+  );
+  return el("span.meter", el("span", percent(share)), bar);
+}
+
+export function trackRecord({ with_fleet: scores, without_fleet: alone, lives_tested: tested, ...report }) {
+  const compared = (name) => alone && `Without the fleet's experience: ${percent(alone[name])}.`;
+  const stageRow = (stage) => [stage.share_of_life, percent(stage.share_of_life), meter(stage.coverage, 0.9), meter(stage.alpha_lambda)];
+  const calibrationRow = ({ confidence, coverage }) => [confidence, percent(confidence), meter(coverage, confidence)];
+  return [
+    el(
+      "div",
+      el("h2.section", "Track record"),
+      el(
+        "p.quiet",
+        `${counted(tested, "failed life", "failed lives")} replayed, each predicted from the others alone.`,
+        tested < FEW_LIVES && " That is few, so take these figures as rough.",
+      ),
+    ),
+    el(
+      "div.columns",
+      headline("The 90% interval held the truth", percent(scores.coverage), "About 90% is honest.", compared("coverage")),
+      headline("Within 20% of the truth", percent(scores.alpha_lambda), "Higher is better.", compared("alpha_lambda")),
+      headline("Failed before the interval", percent(scores.failed_early), "About 5% is honest.", compared("failed_early")),
+    ),
+    el(
+      "div.columns.wide",
+      card("By stage of life", narrowTable(["Life used", "90% interval held", "Within 20%"], report.by_stage.map(stageRow))),
+      el(
+        "div.stack",
+        card("Are the intervals honest?", narrowTable(["Promised", "Held"], report.calibration.map(calibrationRow))),
+        report.signal && card("Does the signal suit prediction?", suitability(report.signal), el("small", "Each from 0 to 1; higher is better.")),
+      ),
+    ),
+  ];
+}
+
+const suitability = (signal) =>
+  facts([
+    ["It moves one way (monotonicity)", figure(signal.monotonicity, 2)],
+    ["Lives have a like shape (trendability)", figure(signal.trendability, 2)],
+    ["Lives end at a like level (prognosability)", figure(signal.prognosability, 2)],
+  ]);

@@ -1,0 +1,63 @@
+// How a table was read, and the controls that correct it.
+
+import { el } from "../core/dom.js";
+import { table } from "../core/parts.js";
+import { counted, figure } from "../core/words.js";
+import { checkbox, field, input, row, select, suggesting } from "../forms/fields.js";
+
+const [MOST_ASSETS, MOST_REASONS] = [8, 5];
+
+/** Columns go by number, since headers may repeat. `layout` may hold only the headers, or nothing. */
+export function columnFields(layout, options, oneAsset) {
+  const headers = layout.headers ?? [];
+  const choices = headers.map((header, index) => [String(index + 1), header]);
+  const numberOf = (header) => (header === undefined ? "" : String(headers.indexOf(header) + 1 || "none"));
+  const role = (name, none) => {
+    const chosen = options[name] ?? numberOf(layout[name]);
+    return select(name, [...(chosen ? [] : [["", "Work it out"]]), ["none", none], ...choices], chosen);
+  };
+  const ticked = ([number, header]) => options.value?.includes(number) ?? layout.values?.includes(header);
+  const free = choices.filter(([, header]) => header !== layout.time && header !== layout.asset);
+  const guess = (name, labels) => select(name, [["", "Work it out"], ...Object.entries(labels)], options[name]);
+  return [
+    headers.length > 0 && [
+      row(
+        field("Time column", role("time", "None: number the rows")),
+        !oneAsset && field("Asset column", role("asset", "None")),
+      ),
+      el("fieldset", el("legend", "Signal columns"), free.map((choice) => checkbox("value", choice[1], ticked(choice), choice[0]))),
+    ],
+    layout.notes?.length > 0 && el("ul.quiet", layout.notes.map((note) => el("li", note))),
+    el(
+      "details",
+      { open: ["sheet", "date_order", "decimal", "timezone", "encoding", "name"].some((name) => options[name]) },
+      el("summary", "Dates, decimals, sheet and encoding"),
+      row(
+        field("Date order", guess("date_order", { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" })),
+        field("Decimal mark", guess("decimal", { point: "Point", comma: "Comma" })),
+        suggesting(field("Time zone", input("timezone", options.timezone, { placeholder: "UTC" })), Intl.supportedValuesOf("timeZone")),
+        field("Sheet", input("sheet", options.sheet)),
+        field("Encoding", input("encoding", options.encoding)),
+        !oneAsset && layout.asset == null && field("Asset's name", input("name", options.name, { placeholder: "The file's" })),
+      ),
+    ),
+  ];
+}
+
+export function contents(preview) {
+  const range = ({ asset, readings, first_value: first, last_value: last, minimum, maximum }) =>
+    [asset, asset, figure(readings), figure(first, 4), figure(last, 4), `${figure(minimum, 4)} to ${figure(maximum, 4)}`];
+  return [
+    table(["Asset", "Readings", "First", "Last", "Range"], preview.assets.slice(0, MOST_ASSETS).map(range), "No row can be read."),
+    preview.asset_count > MOST_ASSETS && el("small", `And ${counted(preview.asset_count - MOST_ASSETS, "more asset")}.`),
+    unusedRows(preview),
+  ];
+}
+
+export function unusedRows({ skipped, rejected, rejected_count: count }) {
+  const reason = ({ index, reason }) => el("li", `Row ${index}: ${reason.replaceAll("`", "")}`);
+  return [
+    skipped > 0 && el("p", `${counted(skipped, "empty value")} skipped.`),
+    count > 0 && el("ul.warnings", el("li", el("strong", `${counted(count, "row")} cannot be used.`)), rejected.slice(0, MOST_REASONS).map(reason)),
+  ];
+}
