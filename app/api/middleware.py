@@ -5,11 +5,16 @@ from urllib.parse import unquote
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.influx_errors import for_path
+from app.api.problems import problem
 
 LARGEST_BODY_BYTES = 32 * 2**20
 LARGEST_TABLE_BYTES = 2**30
 LARGEST_SETTINGS_BYTES = 2**20
+_LONGEST_QUERY_BYTES = 2**14
 _LONGEST_PAUSE_SECONDS = 60
 
 _BODY_LIMIT = "rulstream.body_limit"
@@ -22,11 +27,23 @@ class RequestPreparation:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
+            if refusal := _refusal_by_size(scope):
+                await for_path(scope["path"], refusal)(scope, receive, send)
+                return
             _keep_escaped_slashes(scope)
             if scope["method"] in ("POST", "PUT"):
                 _assume_json(scope)
             receive = _bounded(scope, receive)
         await self._app(scope, receive, send)
+
+
+def _refusal_by_size(scope: Scope) -> Response | None:
+    if len(scope["query_string"]) > _LONGEST_QUERY_BYTES:
+        return problem(414, f"The URL's query is over {_LONGEST_QUERY_BYTES:,} bytes. Shorten it.")
+    for name, value in scope["headers"]:
+        if name == b"content-length" and float(value) > LARGEST_TABLE_BYTES:
+            return problem(413, f"The body is over {LARGEST_TABLE_BYTES >> 20} MiB. Send it in parts.")
+    return None
 
 
 def _keep_escaped_slashes(scope: Scope) -> None:
