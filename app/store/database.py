@@ -3,12 +3,12 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.engine.interfaces import DBAPIConnection
 from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
 
 from app.errors import SetupError, UnavailableError
@@ -16,7 +16,9 @@ from app.errors import SetupError, UnavailableError
 Transaction = sa.Connection
 
 _SQLITE_FILE = "rulstream.db"
-_LOCK_WAIT_SECONDS = 60
+_LOCK_WAIT_SECONDS = 30
+# Of a process's 20 connections, so that writers held up by a lock leave some for readers.
+_MOST_POSTGRESQL_WRITERS = 14
 
 
 class Database:
@@ -24,7 +26,7 @@ class Database:
         address = _address(url, data_dir)
         self.embedded = address.get_backend_name() == "sqlite"
         self.description = address.set(query={}).render_as_string(hide_password=True)
-        self._writer_turn: AbstractContextManager[Any]
+        self._writer_turn: threading.Lock | threading.Semaphore
         if self.embedded:
             self._engine = self._snapshots = _sqlite_engine(address)
             # SQLite makes a waiting writer sleep and retry; a lock hands over at once.
@@ -32,7 +34,7 @@ class Database:
         else:
             self._engine = _postgresql_engine(address)
             self._snapshots = self._engine.execution_options(isolation_level="REPEATABLE READ")
-            self._writer_turn = nullcontext()
+            self._writer_turn = threading.Semaphore(_MOST_POSTGRESQL_WRITERS)
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
@@ -43,8 +45,13 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
         """Durable once the block is left. On SQLite it excludes every other writer."""
-        with self._writer_turn, self._transaction(self._engine, "BEGIN IMMEDIATE") as transaction:
-            yield transaction
+        if not self._writer_turn.acquire(timeout=_LOCK_WAIT_SECONDS):
+            raise UnavailableError("The database is busy: other writers hold its locks.")
+        try:
+            with self._transaction(self._engine, "BEGIN IMMEDIATE") as transaction:
+                yield transaction
+        finally:
+            self._writer_turn.release()
 
     def close(self) -> None:
         self._engine.dispose()
@@ -111,4 +118,11 @@ def _sqlite_engine(address: sa.URL) -> sa.Engine:
 
 def _postgresql_engine(address: sa.URL) -> sa.Engine:
     options = {} if "connect_timeout" in address.query else {"connect_timeout": 5}
-    return sa.create_engine(address, connect_args=options, pool_size=10, max_overflow=10, pool_timeout=10)
+    engine = sa.create_engine(address, connect_args=options, pool_size=10, max_overflow=10, pool_timeout=10)
+
+    @sa.event.listens_for(engine, "connect")
+    def bound_waiting(connection: DBAPIConnection, _: object) -> None:
+        connection.cursor().execute(f"SET lock_timeout = '{_LOCK_WAIT_SECONDS}s'")
+        connection.commit()
+
+    return engine

@@ -18,6 +18,7 @@ def migrate(database: Database) -> bool:
     """Apply every missing migration in one transaction. False if there was none."""
     with database.writing() as transaction:
         if is_postgresql(transaction):
+            transaction.exec_driver_sql("SET LOCAL lock_timeout = 0")
             transaction.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         if _is_current(transaction):
             return False
