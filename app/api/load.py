@@ -1,9 +1,11 @@
 """Turn requests away when there are too many, so that none queues without end. Limits are by process."""
 
 import math
+import re
 import time
 from typing import Literal
 
+from anyio.to_thread import current_default_thread_limiter
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -16,6 +18,9 @@ Lane = Literal["reads", "writes", "large writes"]
 MOST_AT_ONCE: dict[Lane, int] = {"reads": 512, "writes": 128, "large writes": 4}
 _LARGE_BYTES = 2**20
 _BURST_SECONDS = 2.0
+# Writers that wait for a lock each hold a thread, so reads need some beyond those.
+_THREADS = MOST_AT_ONCE["writes"] + MOST_AT_ONCE["large writes"] + 40
+_WAITING_POSTS = re.compile(r"/v1/(fleets/[^/]+/fit|webhooks/[^/]+/test)")
 _PROBES = ("/healthz", "/readyz")
 
 
@@ -41,6 +46,8 @@ class LoadShedding:
         self._running = dict.fromkeys(MOST_AT_ONCE, 0)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            current_default_thread_limiter().total_tokens = _THREADS
         if scope["type"] != "http" or scope["path"] in _PROBES:
             await self._app(scope, receive, send)
             return
@@ -57,7 +64,7 @@ class LoadShedding:
 
 
 def _lane(scope: Scope) -> Lane:
-    if scope["method"] not in ("POST", "PUT", "DELETE"):
+    if scope["method"] not in ("POST", "PUT", "DELETE") or _WAITING_POSTS.fullmatch(scope["path"]):
         return "reads"
     length = Headers(scope=scope).get("content-length", "")
     return "large writes" if length.isdecimal() and int(length) > _LARGE_BYTES else "writes"
