@@ -1,9 +1,12 @@
 """Read a life's state, now or as of an earlier time."""
 
+import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
+from app.errors import UnavailableError
 from app.services import tracks
 from app.services.backend import Backend
 from app.services.changes import changing
@@ -20,6 +23,7 @@ from engine.codec import UnreadableStateError
 Result = TypeVar("Result")
 
 _LEAST_REPLAY_SECONDS = 5.0
+_hurrying = threading.Semaphore(4)
 
 
 def outlook_of(backend: Backend, name: str, as_of: str | None = None, patience: float = 0.0) -> Outlook:
@@ -56,9 +60,17 @@ def revision_of(backend: Backend, name: str) -> int:
 
 
 def hurry(backend: Backend, name: str) -> None:
-    """Somebody is waiting for this asset's refits, so they go first."""
-    with backend.database.writing() as transaction:
-        jobs.hurry(transaction, SETTLE, find_asset(transaction, name).key)
+    """Somebody is waiting for this asset's refits, so they go first.
+
+    It is only a hint, so no read fails for it, and few wait for the write lock to give it.
+    """
+    if not _hurrying.acquire(blocking=False):
+        return
+    try:
+        with suppress(UnavailableError), backend.database.writing() as transaction:
+            jobs.hurry(transaction, SETTLE, find_asset(transaction, name).key)
+    finally:
+        _hurrying.release()
     backend.wake_workers()
 
 
