@@ -1,6 +1,7 @@
 """Every error as an RFC 9457 problem document."""
 
 import difflib
+import errno
 import json
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
@@ -28,6 +29,7 @@ _STATUS: dict[type[errors.RulstreamError], int] = {
     errors.UnavailableError: 503,
 }
 _MOST_FIELD_ERRORS = 20
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class FieldError(BaseModel):
@@ -76,6 +78,12 @@ def install_problem_handlers(app: FastAPI) -> None:
             405: f"This route does not take {request.method}. /docs lists what it takes.",
         }
         return problem(error.status_code, details.get(error.status_code, error.detail), error.headers)
+
+    @app.exception_handler(OSError)
+    async def no_room(_: Request, error: OSError) -> Response:
+        if error.errno not in _NO_ROOM:
+            raise error
+        return problem(503, "The server's disk has no room for this upload.", {"Retry-After": "10"})
 
     @app.exception_handler(Exception)
     async def crashed(_: Request, __: Exception) -> Response:
