@@ -17,6 +17,7 @@ from engine.vibration import Feature
 MOST_SAMPLES = 2**21
 
 _MOST_TITLE_LINES = 100
+_LONGEST_LINE = 2**20
 _EXAMPLE = '{"time": 250, "samples": [0.09, -0.03, 0.11]}'
 
 
@@ -50,6 +51,9 @@ def read_snapshot(body: bytes, time: str | None, feature: Feature, column: str |
 
 
 def _json_fields(text: str) -> dict[str, Any]:
+    # Parsed, tiny values would take thirty times their size, so they are counted first.
+    if sum(map(text.count, ",[{")) > MOST_SAMPLES + 10:
+        raise InvalidError(f"A snapshot has at most {MOST_SAMPLES} samples.", field="samples")
     try:
         fields = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -72,6 +76,9 @@ def _delimited(text: str, column: str | None) -> Floats:
     lines = [(number, line) for number, line in numbered if line.strip(" \t;,")]
     if len(lines) < 2:
         raise InvalidError("The file needs a line for each sample, and at least two.", field="body")
+    if max(len(line) for _, line in lines) > _LONGEST_LINE:
+        message = f"A line is over {_LONGEST_LINE:,} characters long. Put each sample on a line."
+        raise InvalidError(message, field="body")
     # The first lines may be titles, and the last may be cut short.
     typical = lines[-2 if len(lines) > 2 else -1][1]
     separator = next((mark for mark in ";\t,|" if mark in typical), None)
