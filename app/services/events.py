@@ -19,7 +19,7 @@ from app.store.database import Transaction
 from app.store.events import Event
 from app.store.events import EventKind as EventKind
 
-_MOST_SHOCKS = 10_000
+_MOST_OF_A_KIND = 10_000
 
 
 class EventReport(Report):
@@ -53,6 +53,9 @@ def record_event(backend: Backend, name: str, kind: EventKind, raw_time: object)
         asset.time_kind, time = read_time(asset, _now(asset) if raw_time is None else raw_time, "time")
         event = Event(kind, time)
         if added := events.add(changes.transaction, asset.key, event):
+            if events.count(changes.transaction, asset.key, kind) > _MOST_OF_A_KIND:
+                message = f"An asset holds at most {_MOST_OF_A_KIND:,} {kind}s. Delete old ones."
+                raise InvalidError(message, field="kind")
             _follow(changes, asset, event)
     return _report(asset, event), added
 
@@ -102,10 +105,6 @@ def _follow(changes: Changes, asset: AssetRow, event: Event) -> None:
         times = [
             each.time for each in events.of_asset(changes.transaction, asset.key) if each.kind == "shock"
         ]
-        if len(times) > _MOST_SHOCKS:
-            raise InvalidError(
-                f"An asset holds at most {_MOST_SHOCKS} shocks. Delete old ones.", field="kind"
-            )
         asset.shock_times = np.array(times, "<f8").tobytes()
         changes.rewritten(asset, event.time)
 

@@ -32,6 +32,11 @@ def remove(transaction: Transaction, asset_key: int, event: Event) -> bool:
     return transaction.execute(events.delete().where(*match)).rowcount > 0
 
 
+def count(transaction: Transaction, asset_key: int, kind: EventKind) -> int:
+    match = (events.c.asset_key == asset_key, events.c.kind == kind)
+    return transaction.scalar(sa.select(sa.func.count()).where(*match)) or 0
+
+
 def of_asset(transaction: Transaction, asset_key: int) -> list[Event]:
     """In time order, a failure before a replacement at the same time."""
     query = sa.select(events.c.kind, events.c.time).where(events.c.asset_key == asset_key)
