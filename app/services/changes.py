@@ -65,7 +65,7 @@ class Changes:
     def refreshed(self, asset: AssetRow) -> Outlook:
         """Rebuild the current life from SQL."""
         try:
-            rebuilt = tracks.rebuild(self.transaction, asset, current_life(asset).span)
+            rebuilt = tracks.rebuild(self.transaction, asset, current_life(asset).span, locked=True)
         except UnreadableStateError:
             return self.rewritten(asset)
         asset.unsaved = rebuilt.unsaved

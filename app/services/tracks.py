@@ -19,6 +19,7 @@ from engine.track import Track
 CATCH_UP_LIMIT = 8192
 """The most readings that a request filters for one asset. The rest is left to the background."""
 _OPENING_READINGS = 64
+_PARTICLE_STEPS_UNDER_LOCK = CATCH_UP_LIMIT * 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,28 +51,41 @@ def last_saved(transaction: Transaction, asset: AssetRow, span: Span) -> tuple[T
 
 
 def rebuild(
-    transaction: Transaction, asset: AssetRow, span: Span, may_refit: Callable[[], bool] = never
+    transaction: Transaction,
+    asset: AssetRow,
+    span: Span,
+    may_refit: Callable[[], bool] = never,
+    *,
+    locked: bool = False,
 ) -> Rebuilt:
     """The track at the end of a span that starts where a life does. Raises `UnreadableStateError`."""
     monitor, (saved, rest) = monitor_of(asset), last_saved(transaction, asset, span)
-    latest = readings.latest(transaction, rest, CATCH_UP_LIMIT + 1)
-    if len(latest) <= CATCH_UP_LIMIT:
+    limit = _limit_under_lock(monitor) if locked else CATCH_UP_LIMIT
+    latest = readings.latest(transaction, rest, limit + 1)
+    if len(latest) <= limit:
         track = monitor.advance(saved, latest, may_refit)
     else:
         opening = readings.earliest(transaction, rest, _OPENING_READINGS)
-        track = _leap(monitor, saved, opening, latest, readings.count(transaction, rest))
+        track = _leap(
+            monitor, saved, opening, latest[len(opening) - limit :], readings.count(transaction, rest)
+        )
     return Rebuilt(track, track.count - saved.count)
 
 
 def catch_up(monitor: Monitor, track: Track, later: Series) -> Track:
     """Advance without refits, in bounded time."""
-    if len(later) <= CATCH_UP_LIMIT:
+    if len(later) <= (limit := _limit_under_lock(monitor)):
         return monitor.advance(track, later, never)
-    return _leap(monitor, track, later[:_OPENING_READINGS], later, len(later))
+    return _leap(monitor, track, later[:_OPENING_READINGS], later[_OPENING_READINGS - limit :], len(later))
+
+
+def _limit_under_lock(monitor: Monitor) -> int:
+    """Fewer readings for a model with many particles, since other writers wait meanwhile."""
+    particles: int = getattr(monitor.model, "particles", 1)
+    return min(CATCH_UP_LIMIT, _PARTICLE_STEPS_UNDER_LOCK // particles)
 
 
 def _leap(monitor: Monitor, track: Track, opening: Series, closing: Series, count: int) -> Track:
     """Treat the middle of `count` readings as a gap. The opening ones are needed to fix the origin."""
-    closing = closing[len(opening) - CATCH_UP_LIMIT :]
     track = monitor.skip(monitor.advance(track, opening, never), count - len(opening) - len(closing))
     return monitor.advance(track, closing, never)
