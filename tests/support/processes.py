@@ -33,6 +33,19 @@ def eventually(condition, seconds=120):
     return value
 
 
+def children_of(pid):
+    """Needs Linux."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    return [int(child) for children in lists for child in children.read_text().split()]
+
+
+def alive(pid):
+    """Needs Linux."""
+    with suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
 class Process:
     """A command in a process group of its own, so that ending it leaves none of its children behind."""
 
@@ -137,6 +150,10 @@ class Service:
     @property
     def pid(self):
         return self._server.pid
+
+    @property
+    def worker_pid(self):
+        return self._worker.pid
 
     @property
     def log(self):
