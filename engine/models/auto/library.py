@@ -21,7 +21,7 @@ def library() -> tuple[Floats, Floats]:
     shapes = [_LIFE ** math.exp(0.05 * (2 * bend - 1)) for (bend,) in _spread(40, 1)]
     shapes += [_LIFE ** math.exp(2 * bend - 0.7) for (bend,) in _spread(12, 1)]
     shapes += [_LIFE ** (0.42 + 0.46 * bend) for (bend,) in _spread(8, 1)]
-    shapes += [_crack(0.6 + 1.4 * power, math.exp(0.2 + 1.8 * growth)) for power, growth in _spread(56, 2)]
+    shapes += [_crack(0.6 + 2.0 * power, math.exp(0.2 + 1.8 * growth)) for power, growth in _spread(56, 2)]
     shapes += [
         _knee(1.5 * 8**sharpness, share**0.4, math.exp(0.6 * (2 * start - 1)))
         for sharpness, share, start in _spread(84, 3)

@@ -20,6 +20,7 @@ WEIGHT, LOG_RUL, VARIANCE = range(3)
 _FINDINGS = FIRST_FAMILY + len(FAMILIES)
 _WANDERS = 0.012 * 2.7 ** np.arange(5)
 _RUN_IN = 0.2
+_RUNAWAY = 0.3
 _NODES = 3
 _NO_WEAR_PRIOR = 0.02
 _NEGLIGIBLE_LOG = 7.0
@@ -125,22 +126,28 @@ def match(
                 continue
             level = filtered[wander, 1] + rise * lag
             variance = filtered[wander, 2] + (error * lag) ** 2
+            # Noisy readings reach the threshold a little before the level does.
+            gap = threshold - level - 0.25 * math.sqrt(noise)
             # Given survival, the distance left is positive even where the level may have passed.
-            distance = (threshold - level + math.sqrt((threshold - level) ** 2 + variance)) / 2 + 1e-9 * size
+            distance = (gap + math.sqrt(gap * gap + variance)) / 2 + 1e-9 * size
             least, most = (
                 max(rise - 3 * error, 0.0),
                 max(rise + 3 * error, 3 * error / (1 - min(rise, 0.0) / error)),
             )
             first, last = life_at(shape, least / (least + distance)), life_at(shape, most / (most + distance))
-            unsure = math.log1p(variance / distance**2 + 0.4 * _WANDERS[wander] ** 2 * size / distance)
+            unsure = math.log1p(
+                (variance + noise / 2) / distance**2 + 0.4 * _WANDERS[wander] ** 2 * size / distance
+            )
             for node in range(_NODES):
                 lived = min(max(first + (last - first) * (node + jitter) / _NODES, 1e-12), 1 - 1e-12)
                 worn = wear_at(shape, lived)
                 score = (distance * worn / (1 - worn) - rise) / error
                 weight = math.exp(log_fit - best - min(score * score / 2, 200.0) + lateness * math.log(lived))
                 weight *= (1 + lateness) * max(last - first, 1e-300) / (_NODES * len(shapes))
+                # The last stretch of steep wear follows a law of its own, which the past says little about.
+                runaway = _RUNAWAY * lived**4 * min(max(steepness - 1, 0.0), 1.0)
                 candidates[WEIGHT, filled], candidates[LOG_RUL, filled] = weight, math.log(1 / lived - 1)
-                candidates[VARIANCE, filled] = least_spread**2 + (0.1 * (1 - worn)) ** 2 + unsure
+                candidates[VARIANCE, filled] = least_spread**2 + (0.1 * (1 - worn)) ** 2 + runaway**2 + unsure
                 filled += 1
                 worn_weight += weight
                 findings[LEVEL] += weight * level

@@ -19,7 +19,7 @@ from engine.models.auto.tuning import Tuning
 from engine.models.auto.view import OWN, SPREAD, View, view_of
 from engine.series import Floats
 
-_SHARES = np.linspace(0.06, 0.97, 24)
+_SHARES = np.append(np.linspace(0.06, 0.96, 23), 0.985)
 # A survivor's row counts half once the guess at its remaining life blurs it by this variance.
 _BLUR = 0.04
 
