@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from app.api.exports import CSV_REPLY, WantsCsv, csv_reply
@@ -43,14 +43,14 @@ def _documented_body(example: list[dict[str, Any]]) -> dict[str, Any]:
 _RISING = [{"time": 250 * step, "value": value} for step, value in enumerate([0, 0.47, 0.93, 1.51, 1.96])]
 
 
-@router.post("/assets/{id}/readings", openapi_extra=_documented_body(_RISING))
+@router.post("/assets/{id}/readings", response_model=AssetReceipt, openapi_extra=_documented_body(_RISING))
 async def push_readings(
     backend: Services,
     name: AssetName,
     request: Request,
     on_conflict: Conflicts = "reject",
     fleet: NewInFleet = None,
-) -> AssetReceipt:
+) -> AssetReceipt | Response:
     """Store one asset's readings, from JSON or a table file, and get its prediction. Good rows beside bad
     ones are stored, and sending a request again is safe."""
     return await with_body(
@@ -63,10 +63,14 @@ async def push_readings(
     )
 
 
-@router.post("/readings", openapi_extra=_documented_body([{"asset": "pump-7", **row} for row in _RISING]))
+@router.post(
+    "/readings",
+    response_model=Receipt,
+    openapi_extra=_documented_body([{"asset": "pump-7", **row} for row in _RISING]),
+)
 async def push_many_assets(
     backend: Services, request: Request, on_conflict: Conflicts = "reject", fleet: NewInFleet = None
-) -> Receipt:
+) -> Receipt | Response:
     """Store readings of many assets: JSON in one transaction, a table file in one for each part of it."""
     return await with_body(
         request,

@@ -1,5 +1,6 @@
 """A table's columns, as its first rows show them and as a user names them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,9 +44,10 @@ class Column:
         if self.kind == "date":
             readings = [read_dates(self.cells, order)[0] for order in ("dmy", "mdy")]
         else:
-            readings = [read_numbers(self.cells, "point")]
-            if np.isnan(readings[0]).any():
-                readings.append(read_numbers(self.cells, "comma"))
+            text = "".join(self.cells)
+            readings = [read_numbers(self.cells, "comma")] if "," in text else []
+            if "." in text or not readings:
+                readings.insert(0, read_numbers(self.cells, "point"))
         return min(readings, key=lambda numbers: int(np.isnan(numbers).sum()))
 
     @cached_property
@@ -69,7 +71,7 @@ def sample_columns(grid: Grid, body: Body) -> list[Column]:
     if len(block.broken) > len(block.lines):
         raise InvalidError(f"Line {block.broken[0].row}: {block.broken[0].reason}")
     columns = [
-        Column(index, header, block.columns[index], _kind(block.columns[index]))
+        Column(index, header, list(block.columns[index]), _kind(block.columns[index]))
         for index, header in enumerate(body.headers)
     ]
     # In a wide table, an asset that was installed later has an empty column at first.
@@ -131,6 +133,6 @@ def _before_unit(column: Column) -> str | None:
     return "".join(name) if words.is_unit(last) else None
 
 
-def _kind(cells: list[str]) -> Kind:
+def _kind(cells: Sequence[str]) -> Kind:
     filled = [cell for cell in cells if cell]
     return usual_kind(filled[:: len(filled) // 200 + 1])

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from app.errors import InvalidError
 from app.formats.scalars import quoted
 from app.formats.tables.grid import factorize, groups
+from app.formats.tables.packed import Packed
 from app.formats.tables.spellings import LONGEST_DATE, ZEROED, Spelling, spelling_of
 from engine.series import Floats
 
@@ -18,6 +19,7 @@ Integers = NDArray[np.int64]
 ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 _FIELDS = {"d": "day", "m": "month", "y": "year"}
+_ZEROED_BYTES = bytes.maketrans(b"123456789", b"0" * 9)
 _OPEN = ("first", "middle", "last")
 # The day on which each month starts, from the year 1 to the year 10000.
 _MONTH_STARTS = np.arange("0001-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
@@ -77,6 +79,12 @@ def _by_spelling(cells: Sequence[str]) -> Iterator[tuple[Spelling, NDArray[np.in
     """Each spelling, its rows, and their character codes with the shape (rows, characters)."""
     if not cells:
         return
+    if isinstance(cells, Packed) and (raw := cells.matrix.tobytes()).isascii():
+        shapes_in_a_row = raw.translate(_ZEROED_BYTES)
+        if shapes_in_a_row == shapes_in_a_row[: cells.matrix.shape[1]] * len(cells):
+            if spelling := spelling_of(cells[0].translate(ZEROED)):
+                yield spelling, np.arange(len(cells)), cells.matrix
+            return
     text = "\n".join(cells) + "\n"
     if text.count("\n") != len(cells):
         text = "\n".join(cell.replace("\n", " ") for cell in cells) + "\n"
@@ -84,13 +92,7 @@ def _by_spelling(cells: Sequence[str]) -> Iterator[tuple[Spelling, NDArray[np.in
         codes: NDArray[Any] = np.frombuffer(text.encode(), np.uint8)
     else:
         codes = np.frombuffer(text.encode("utf-32-le", "replace"), "<u4")
-    zeroed = text.translate(ZEROED)
-    first = zeroed[: zeroed.index("\n") + 1]
-    if len(first) * len(cells) == len(zeroed) and first * len(cells) == zeroed:
-        if len(first) <= LONGEST_DATE and (spelling := spelling_of(first)):
-            yield spelling, np.arange(len(cells)), codes.reshape(len(cells), -1)
-        return
-    shapes, places = factorize(zeroed.split("\n")[:-1])
+    shapes, places = factorize(text.translate(ZEROED).split("\n")[:-1])
     ends = np.flatnonzero(codes == ord("\n"))
     for shape, rows in zip(shapes, groups(places, len(shapes)), strict=True):
         if len(shape) <= LONGEST_DATE and (spelling := spelling_of(shape)):

@@ -9,9 +9,11 @@ from typing import BinaryIO
 import numpy as np
 
 from app.formats.batch import Rejection
-from app.formats.tables.cells import TYPED, kind_of
+from app.formats.tables import words
+from app.formats.tables.cells import TYPED, kind_of, usual_kind
 from app.formats.tables.grid import HEAD_ROWS, Block, Extent, Row, block_of, is_blank
 from app.formats.tables.header import find_body
+from app.formats.tables.packed import Packed, cut
 from app.formats.tables.text import find_encoding, pieces
 
 # In order of preference. Two spaces stand for aligned columns, and the last for a single column.
@@ -84,31 +86,31 @@ class Delimited:
     def _regular(self, text: str, line: int, count: int, width: int, wanted: Sequence[int]) -> Block | None:
         """Cut all lines in one call, if each has every cell and none needs a closer look."""
         separator = self._separator
-        if " " in separator or text.startswith("#") or ("#" in text and "\n#" in text):
+        if " " in separator or not separator.isascii() or "\0" in text:
             return None
-        if '"' in text and (text := _without_plain_quotes(text, separator)) == "":
+        raw, mark = text.encode(errors="replace"), separator.encode()
+        skeleton = raw.translate(None, bytes(set(range(256)) - set(b'"\n' + mark)))
+        if quotes := skeleton.count(b'"'):
+            # Quotes can go if each pair opens a cell and holds no separator, line break or other quote.
+            codes = np.frombuffer(raw, np.uint8)
+            before = codes[np.flatnonzero(codes == ord('"'))[::2] - 1]
+            if quotes % 2 or not ((before == ord("\n")) | (before == mark[0])).all():
+                return None
+            skeleton, raw = skeleton.replace(b'""', b""), raw.translate(None, b'"')
+        blank = mark * (width - 1) + b"\n"
+        if skeleton != blank * count:
             return None
-        cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
-        step = width + 1
-        if len(cells) != count * step + 1 or cells[width::step].count("\n") != count:
+        columns = cut(raw, mark[0], width, {0, *wanted})
+        first = columns[0]
+        if not isinstance(first, Packed) or (first.matrix[:, 0] == ord("#")).any():
             return None
-        if "" in cells[0:-1:step] and f"\n{separator * (width - 1)}\n" in f"\n{text}":
+        if not first.matrix[:, 0].all() and b"\n" + blank in b"\n" + raw:
             return None
-        return Block(np.arange(line, line + count), {index: cells[index:-1:step] for index in wanted})
+        return Block(np.arange(line, line + count), {index: columns[index] for index in wanted})
 
 
 def _head(lines: list[str], separator: str) -> list[Row]:
     return [row for row in _split(lines, 1, separator)[0] if not is_blank(row.cells)]
-
-
-def _without_plain_quotes(text: str, separator: str) -> str:
-    """Empty unless each pair of quotes wraps one whole cell that could do without them."""
-    parts = text.split('"')
-    inside, outside = "".join(parts[1::2]), "\n" + '"'.join(parts[::2])
-    opening = outside.count(f'{separator}"') + outside.count('\n"')
-    if len(parts) != 2 * opening + 1 or separator in inside or "\n" in inside:
-        return ""
-    return "".join(parts)
 
 
 def _split(
@@ -159,7 +161,17 @@ def _merit(head: list[Row], separator: str) -> float:
     body = find_body(head, separator)
     if body is None:
         return -1
-    cells = [cell for row in head if row.line >= body.extent.first_line for cell in row.cells][:2000]
-    sizes = [(len("".join(cell.split())), kind_of(cell) in TYPED) for cell in cells]
+    rows = [row.cells for row in head if row.line >= body.extent.first_line][:100]
+    cells = [cell for row in rows for cell in row[:20]]
+    sizes = [
+        (len("".join(cell.split())), kind_of(cell) in TYPED and is_blank(row[body.extent.width :]))
+        for row in rows
+        for cell in row[:20]
+        if kind_of(cell) != "empty"
+    ]
     share = sum(size for size, typed in sizes if typed) / max(sum(size for size, _ in sizes), 1)
-    return share + 0.3 * body.named - 0.2 * (" " in separator)
+    if body.extent.width == 1:
+        # "1,5" is one number and "10:00:00,5" one time, unless the header is in parts too.
+        in_parts = re.search(r"[,;\t]", words.without_unit(body.headers[0]))
+        share -= 0.6 * bool(in_parts or usual_kind(cells) != "number")
+    return share + 0.3 * body.named - {"  ": 0.15, " ": 0.2}.get(separator, 0)

@@ -1,5 +1,7 @@
 """Rows of text cells, whatever kind of file they came from."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.formats.batch import Rejection
+from app.formats.tables.packed import Packed
 
 HEAD_ROWS = 600
 MOST_COLUMNS = 16_384
@@ -33,7 +36,7 @@ class Extent:
 @dataclass(slots=True)
 class Block:
     lines: NDArray[np.int64]
-    columns: dict[int, list[str]]
+    columns: dict[int, Sequence[str]]
     broken: list[Rejection] = field(default_factory=list)
     """Rows that could not be cut into the table's columns."""
 
@@ -75,8 +78,10 @@ def block_of(rows: Sequence[Row], width: int, wanted: Sequence[int], *, padded: 
 
 def factorize(cells: Sequence[str]) -> tuple[list[str], NDArray[np.intp]]:
     """The distinct cells in order of appearance, and each cell's place among them."""
-    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-    return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+    keys = cells.strings.tolist() if isinstance(cells, Packed) else cells
+    places: dict[str | bytes, int] = defaultdict(itertools.count().__next__)
+    codes = np.fromiter(map(places.__getitem__, keys), np.intp, len(cells))
+    return [key.decode() if isinstance(key, bytes) else key for key in places], codes
 
 
 def groups(codes: NDArray[np.intp], count: int) -> list[NDArray[np.intp]]:

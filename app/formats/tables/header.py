@@ -59,7 +59,7 @@ def no_table(head: list[Row]) -> MalformedError:
     if not head:
         return MalformedError("The file is empty. Give a table with a row for each reading.", headers=[])
     return MalformedError(
-        "No readings were found: no column holds numbers. Give a table such as time,value with a row for "
+        "No readings were found: no row holds numbers. Give a table such as time,value with a row for "
         f"each reading, in at most {MOST_COLUMNS:,} columns.",
         headers=[],
     )

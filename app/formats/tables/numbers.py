@@ -11,6 +11,7 @@ import numpy as np
 from app.errors import InvalidError
 from app.formats.scalars import LARGEST_NUMBER, parse_number, quoted
 from app.formats.tables.grid import Exact
+from app.formats.tables.packed import Packed
 from engine.series import Floats
 
 Decimal = Literal["point", "comma"]
@@ -20,6 +21,7 @@ _MISSING = frozenset(
     | {"null", "(null)", "none", "nil", "nat", "\\n", "missing", "no data"}
 )
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_PLAIN |= {full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF05, 0xFF1A)}
 _PATTERN = (
     r"([+-]?)(\d*|[1-9]\d{{0,2}}(?:[{0} ']\d{{3}})+)"
     r"(?:[{1}](\d*))?([eE][+-]?\d+)?(?: ?%)?"
@@ -44,6 +46,26 @@ def spells_number(shape: str) -> bool:
 
 def read_numbers(cells: Sequence[str], decimal: Decimal) -> Floats:
     """NaN where a cell is missing or is no usable number."""
+    numbers = _of_packed(cells, decimal) if isinstance(cells, Packed) else None
+    if numbers is None:
+        numbers = _of_strings(list(cells), decimal)
+    return np.where(np.abs(numbers) <= LARGEST_NUMBER, numbers + 0.0, np.nan)
+
+
+def _of_packed(cells: Packed, decimal: Decimal) -> Floats | None:
+    """None unless every cell is empty or a plain number."""
+    raw = cells.matrix.tobytes()
+    if b"_" in raw or _MARKS[_other(decimal)].encode() in raw:
+        return None
+    plain = np.frombuffer(raw.replace(b",", b"."), cells.strings.dtype).copy()
+    plain[cells.matrix[:, 0] == 0] = b"nan"
+    try:
+        return np.fromiter(map(float, plain.tolist()), np.float64, len(cells))
+    except ValueError:
+        return None
+
+
+def _of_strings(cells: list[str], decimal: Decimal) -> Floats:
     text, plain = "\n".join(cells), cells
     if decimal == "comma":
         plain = text.replace(",", ".").split("\n")
@@ -55,7 +77,7 @@ def read_numbers(cells: Sequence[str], decimal: Decimal) -> Floats:
             numbers = np.fromiter(map(float, plain), np.float64, len(cells))
         except ValueError:
             numbers = np.array(_one_by_one(plain, cells, decimal), np.float64)
-    return np.where(np.abs(numbers) <= LARGEST_NUMBER, numbers + 0.0, np.nan)
+    return numbers
 
 
 def why_no_number(cell: str, header: str, decimal: Decimal) -> str:
@@ -136,6 +158,8 @@ def _number(cell: str, decimal: Decimal) -> float:
     if isinstance(cell, Exact):
         return float(cell)
     cell = (cell if cell.isascii() else cell.translate(_PLAIN)).strip().removeprefix("'")
+    if cell.endswith("-"):  # As SAP writes it.
+        cell = f"-{cell[:-1]}"
     match = _SPELLED[decimal].fullmatch(cell) if len(cell) <= _LONGEST_TEXT else None
     if not match or not (match[2] or match[3]):
         return math.nan

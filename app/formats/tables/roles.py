@@ -10,6 +10,7 @@ from app.formats.tables import words
 from app.formats.tables.columns import Column, find_columns, listed
 from app.formats.tables.grid import factorize
 from app.formats.tables.layout import TableOptions
+from engine.series import Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,8 @@ class Roles:
     """None, one, or two that name a series together."""
     values: list[Column]
     newest_first: bool
+    times_repeat: bool
+    """So often that the rows may be of more assets than were found."""
 
 
 def assign_roles(columns: list[Column], options: TableOptions) -> Roles:
@@ -40,11 +43,17 @@ def assign_roles(columns: list[Column], options: TableOptions) -> Roles:
     free = [column for column in free if column not in time]
     if asset is None:
         asset = _guess_asset(free, owners, time, bool(values))
-    values = values or _guess_values([column for column in free if column not in asset], asset, every)
+    values = values or _guess_values([column for column in free if column not in asset], asset, time, every)
     steps = _steps(time[0], asset) if time else np.zeros(0)
     if time[1:] and not steps.any():
         steps = _steps(time[1], asset)
-    return Roles(time, asset, values, bool((steps < 0).sum() > (steps > 0).sum()))
+    return Roles(
+        time,
+        asset,
+        values,
+        bool((steps < 0).sum() > (steps > 0).sum()),
+        bool(time) and _repeats(asset + time) > 0.2,
+    )
 
 
 def are_siblings(columns: list[Column]) -> bool:
@@ -102,6 +111,11 @@ def _guess_asset(free: list[Column], named: list[Column], time: list[Column], su
             )
         if telling:
             return [*named, telling[0]]
+    # In "time, battery, ..." with no time repeated, changing numbers are a measurement.
+    if named and time and named[0].kind == "number" and named[0].index > time[0].index:
+        bare = named[0].name not in ("asset", "id", "unit", "case") and " " not in named[0].name
+        if bare and not _repeats(time) and not _is_constant(named[0]):
+            return []
     if named:
         return named
     first = time[0].index if time else 1
@@ -119,13 +133,13 @@ def _repeats(columns: list[Column]) -> float:
     return 1 - len(set(rows)) / len(rows) if rows else 0
 
 
-def _steps(column: Column, owners: list[Column]) -> np.ndarray:
+def _steps(column: Column, owners: list[Column]) -> Floats:
     """From each row to the same asset's next."""
     known = ~np.isnan(column.numbers)
     names = ["/".join(row) for row in zip(*(owner.cells for owner in owners), strict=True)]
     codes = factorize(names)[1][known] if owners else np.zeros(known.sum(), np.intp)
     order = np.argsort(codes, kind="stable")
-    steps: np.ndarray = np.diff(column.numbers[known][order])[np.diff(codes[order]) == 0]
+    steps: Floats = np.diff(column.numbers[known][order])[np.diff(codes[order]) == 0]
     return steps
 
 
@@ -212,14 +226,14 @@ def _rank(column: Column, owners: list[Column]) -> tuple[bool, ...]:
     return (
         len(column.cells) > 2 and _is_constant(column) and not owners,
         not words.PLAIN_TIME.fullmatch(column.name),
-        _repeats([*owners, column]) > 0.5,
+        _repeats([*owners, column]) > 0.2,
         column.kind == "number" and not words.TIME.search(column.name),
         not _is_ordered(column, owners),
         column.kind != "date",
     )
 
 
-def _guess_values(free: list[Column], asset: list[Column], every: bool) -> list[Column]:
+def _guess_values(free: list[Column], asset: list[Column], time: list[Column], every: bool) -> list[Column]:
     numeric = [column for column in free if column.kind == "number"]
     if any(column.header for column in numeric):
         numeric = [column for column in numeric if not (column.is_index and column.index < 2)] or numeric
@@ -233,7 +247,7 @@ def _guess_values(free: list[Column], asset: list[Column], every: bool) -> list[
         return numeric
     if len(named := [column for column in numeric if words.VALUE.fullmatch(column.name)]) == 1:
         return named
-    if not asset and (are_siblings(numeric) or _are_alike(numeric)):
+    if not asset and (are_siblings(numeric) or (_are_alike(numeric) and _repeats(time) <= 0.2)):
         return numeric
     raise InvalidError(
         f"The signal may be any of {listed(numeric)}. Set `value` to one or more of them, or to * for all.",

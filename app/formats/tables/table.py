@@ -1,5 +1,6 @@
 """A table whose layout is settled, and its readings."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo
@@ -11,6 +12,7 @@ from app.errors import InvalidError
 from app.formats.batch import Batch, Readings, Rejection
 from app.formats.names import check_name
 from app.formats.scalars import quoted
+from app.formats.tables import words
 from app.formats.tables.columns import Column, listed
 from app.formats.tables.grid import Block, Extent, Grid, factorize, groups
 from app.formats.tables.layout import Layout, TableOptions
@@ -23,6 +25,7 @@ from engine.series import Floats
 BATCH_READINGS = 100_000
 
 _SURVEY_ROWS = 20_000
+_ODD_SPACES = str.maketrans("\xa0\t\n\r", "    ", "\0\u200b")
 _FORMULA_GUARDS = ("'=", "'+", "'-", "'@")
 
 
@@ -128,6 +131,8 @@ class Table:
             )
         if self._roles.newest_first:
             yield "The newest rows come first."
+        if self._roles.times_repeat:
+            yield "Many rows repeat a time. If a column tells their assets apart, set `asset` to it."
 
     def _owners(self, block: Block) -> tuple[list[str], NDArray[np.intp]]:
         """The assets that the block names, and each row's place among them."""
@@ -139,7 +144,7 @@ class Table:
                 [a.strip() and b.strip() and f"{a.strip()}/{b.strip()}" for a, b in zip(*parts, strict=True)]
             ]
         cells, owners = factorize(parts[0])
-        names, merged = factorize([_unguarded(cell.strip()) for cell in cells])
+        names, merged = factorize([_tidied(cell) for cell in cells])
         return names, merged[owners]
 
     def _batch(self, block: Block, clock: WallClock | None, counts: Counter[str]) -> Batch:
@@ -168,7 +173,7 @@ class Table:
                 if not len(rows := rows[good[rows]]):
                     continue
                 try:
-                    name = self._series_name(owner, column)
+                    name = self._series_name(owner, column, last=bool(rows[0] >= len(cells) - 2))
                 except ValueError as error:
                     batch.rejected += [Rejection(line, str(error)) for line in block.lines[rows].tolist()]
                 else:
@@ -197,18 +202,22 @@ class Table:
                 )
         return times, faults
 
-    def _series_name(self, owner: str, column: Column) -> str:
+    def _series_name(self, owner: str, column: Column, *, last: bool) -> str:
+        """`last` says that the owner first appears at the end."""
+        if last and words.SUMMARY.fullmatch(owner.lower().rstrip(":")):
+            raise ValueError(f"The row {quoted(owner)} sums up the others and is no reading. Remove it.")
         if self._asset is not None:
             return self._asset
         if not self._roles.asset:
-            return check_name(self._name or _unguarded(column.label))
+            return check_name(self._name or _tidied(column.label))
         if not owner:
             raise ValueError(f"The row names no asset in {listed(self._roles.asset)}. Fill it in.")
         return check_name(f"{owner}/{column.label}" if len(self._roles.values) > 1 else owner)
 
 
-def _unguarded(name: str) -> str:
-    """Without the apostrophe that an export puts before what a spreadsheet would run."""
+def _tidied(cell: str) -> str:
+    """With plain spaces, and without the apostrophe that an export puts before a would-be formula."""
+    name = unicodedata.normalize("NFC", cell.translate(_ODD_SPACES).strip())
     return name[1:] if name.startswith(_FORMULA_GUARDS) else name
 
 

@@ -21,6 +21,7 @@ _MARKS = (
 )
 _LEGACY = ["gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+_HAN = re.compile(r"[\u4e00-\u9fff\uf900-\ufaff]")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\x00-\x7f\xc0-\xff\xa0°µ²³±§£€·®©ºª‰œ\u2013-\u201e]")
 
 
@@ -99,6 +100,19 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
+def _refuse_damaged_utf8(cells: list[str]) -> None:
+    """A legacy encoding would take the stray byte, and garble every other accent."""
+    text = " ".join(cells).encode("latin-1").decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    if sum(not character.isascii() for character in text) > 3 * damaged:
+        word = next((word for word in text.split(" ") if "\ufffd" in word), "")
+        raise MalformedError(
+            f"The file is UTF-8 but for a stray byte in {quoted(word)}. Mend that cell, or set `encoding` to "
+            "latin-1 to read it with its accents garbled.",
+            field="encoding",
+        )
+
+
 def _guesses(source: BinaryIO) -> Iterator[str]:
     """Judged on the cells that are not ASCII, which the digits around them would drown."""
     telling: dict[str, None] = {}
@@ -108,10 +122,14 @@ def _guesses(source: BinaryIO) -> Iterator[str]:
         if len(telling) > 200:
             break
     sample = " ".join(telling).encode("latin-1")[:_PROBE_BYTES]
+    _refuse_damaged_utf8(list(telling))
     # A detector has too little to go on in a lone "°" or "ä".
     if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
         yield "cp1252"
     from charset_normalizer import from_bytes  # Slow to import, and seldom needed.
 
-    yield from (match.encoding for match in from_bytes(sample, cp_isolation=_LEGACY))
+    for match in from_bytes(sample, cp_isolation=_LEGACY):
+        # Chinese read as Korean comes out with Han characters among the Hangul.
+        if match.encoding != "cp949" or not _HAN.search(str(match)):
+            yield match.encoding
     yield from ("cp1252", "latin-1")

@@ -1,6 +1,6 @@
 """A table's time column, in whichever form it comes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -41,7 +41,7 @@ class TimeColumn:
             return words.time_unit_of(self.columns[0].header)
         return "s" if self.form == "elapsed" else None
 
-    def cells(self, block: Block) -> list[str]:
+    def cells(self, block: Block) -> Sequence[str]:
         first, *rest = (block.columns[column.index] for column in self.columns)
         if not rest:
             return first
@@ -50,7 +50,7 @@ class TimeColumn:
             for day, clock in zip(first, rest[0], strict=True)
         ]
 
-    def read(self, cells: list[str], decimal: Decimal) -> tuple[Floats, NDArray[np.bool_]]:
+    def read(self, cells: Sequence[str], decimal: Decimal) -> tuple[Floats, NDArray[np.bool_]]:
         """The times, NaN where there is none, and which of them are on a local clock."""
         if self.form == "date":
             ticks, zoned = read_dates(cells, self.order)
@@ -116,7 +116,10 @@ def _dated_numbers(column: Column) -> TimeColumn | None:
         if 1970 <= year < 2100:
             return TimeColumn([column], "date")
     if low > _EXCEL_1970 and high < 73_000 and not words.time_unit_of(column.header):
-        return TimeColumn([column], "excel") if words.DATE.search(column.name) else None
+        # A logger's "timestamp" may count its ticks, but those are whole.
+        return (
+            TimeColumn([column], "excel") if words.DATE.search(column.name) or not column.is_whole else None
+        )
     for unit, ticks in _UNIX_UNITS.items():
         if low * ticks > 6e14 and high * ticks < 4e15:
             return TimeColumn([column], "unix", unix_unit=unit)

@@ -1,7 +1,7 @@
 """A program that writes a workbook's sheets as JSON, a row to a line.
 
 It runs apart and under a memory limit, because the workbook library allocates every cell of a sheet's
-bounding box and aborts its process if it cannot: two far-apart cells in a tiny file are enough.
+bounding box: two far-apart cells in a tiny file cost gigabytes, and it aborts its process for lack of them.
 Its input is the folder that holds the file `workbook`, and the sheet wanted, if any.
 """
 
@@ -73,5 +73,5 @@ if __name__ == "__main__":
         sys.exit(main(Path(place), sheet_name))
     except MemoryError:
         sys.exit(TOO_LARGE)
-    except Exception:
-        sys.exit(UNREADABLE)
+    except Exception as error:
+        sys.exit(TOO_LARGE if "limit exceeded" in str(error) else UNREADABLE)

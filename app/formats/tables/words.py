@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-_BRACKETED = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
+_BRACKETED = re.compile(r"[(\[{\uff08]([^()\[\]{}]*)[)\]}\uff09]\s*$")
 _TIME_UNITS = {
     word: unit
     for unit, words in {
@@ -52,6 +52,7 @@ ASSET = re.compile(
     r"|turbine|tool|component|part|item|tag|sensor|channel|series|name|id|sn|maschine|anlage|gerat|equipo"
     r"|maquina|设备|设备编号) ?(id|name|no|nr|num|number|code|tag)?"
 )
+SUMMARY = _any_of("totals? grand.total subtotal sum average summe gesamt 合计 合計")
 REMARK = _any_of(
     "status state quality flags? comments? notes? remarks? description operator user inspector shift mode "
     "uom label weekday result alarm",
@@ -65,7 +66,11 @@ QUANTITY = _any_of(
 
 def plain(header: str) -> str:
     """Lower-case words, without accents, punctuation or a bracketed unit."""
-    return spelled(_BRACKETED.sub("", header) or header)
+    return spelled(without_unit(header))
+
+
+def without_unit(header: str) -> str:
+    return _BRACKETED.sub("", header) or header
 
 
 def spelled(header: str) -> str:
