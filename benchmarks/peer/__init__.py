@@ -1,1 +1,1 @@
-"""NASA's ProgPy, run as a peer. `wiener` and `worker` run in its environment, and the rest in ours."""
+"""NASA's ProgPy and prog_server, as a peer. `wiener`, `worker` and `server` run in their environment."""

@@ -1,4 +1,4 @@
-"""The benchmark's problem in ProgPy's terms, with the settings that make ProgPy fastest."""
+"""The benchmark's problem in ProgPy's terms, vectorised for speed."""
 
 from typing import Any
 
@@ -7,10 +7,7 @@ from progpy import PrognosticsModel  # type: ignore[import-not-found]
 from progpy.uncertain_data import MultivariateNormalDist  # type: ignore[import-not-found]
 
 from benchmarks import problem
-
-FILTER = {"num_particles": 1000, "measurement_noise": {"level": problem.NOISE_SD}}
-# One step for each reading's interval, and no trajectories kept.
-PREDICTOR = {"n_samples": 1000, "dt": 1.0, "save_freq": 1e9, "horizon": 10 * problem.THRESHOLD}
+from benchmarks.peer.settings import DRIFT_CHANGE_SD
 
 
 class LinearWiener(PrognosticsModel):  # type: ignore[misc]
@@ -21,7 +18,7 @@ class LinearWiener(PrognosticsModel):  # type: ignore[misc]
     events = ("worn",)
 
     def __init__(self) -> None:
-        noise = {"level": problem.DIFFUSION_SD, "drift": 1e-3}
+        noise = {"level": problem.DIFFUSION_SD, "drift": DRIFT_CHANGE_SD}
         super().__init__(process_noise=noise, x0={"level": 0.0, "drift": problem.DRIFT})
 
     def next_state(self, x: Any, u: Any, dt: float) -> Any:

@@ -10,7 +10,8 @@ from progpy.predictors import MonteCarlo  # type: ignore[import-not-found]
 from progpy.state_estimators import ParticleFilter  # type: ignore[import-not-found]
 
 from benchmarks import problem
-from benchmarks.peer.wiener import FILTER, PREDICTOR, LinearWiener, first_belief
+from benchmarks.peer.settings import FILTER, PREDICTOR
+from benchmarks.peer.wiener import LinearWiener, first_belief
 
 
 def measure(values: list[float]) -> dict[str, float]:
