@@ -1,5 +1,6 @@
 """One process that answers requests. Run as a module, it is one of those that `serve --workers` starts."""
 
+import gc
 import logging
 import os
 import socket
@@ -46,12 +47,18 @@ class ApiServer(uvicorn.Server):
         await super().shutdown(sockets)
 
 
+def load_models() -> None:
+    warm_up()
+    # Otherwise every full collection walks Numba's many objects, which takes a second on the way out.
+    gc.freeze()
+
+
 def main(listener: int, bell: int) -> None:
     """The arguments are file descriptors. The end of standard input stops the process."""
     config = Config()
     configure_logging(config.log_format, config.log_level)
     backend = open_backend(config)
-    warm_up()
+    load_models()
 
     def ring() -> None:
         with suppress(OSError):

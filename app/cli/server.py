@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-from app.cli.api_process import ApiServer
+from app.cli.api_process import ApiServer, load_models
 from app.cli.supervisor import supervise
 from app.config import Config
 from app.errors import SetupError
@@ -17,7 +17,6 @@ from app.metrics import shared_metrics
 from app.services.access import require_safe_listener
 from app.services.backend import Backend, open_backend
 from app.services.demo import run_demo
-from engine.warmup import warm_up
 
 _log = logging.getLogger("rulstream")
 
@@ -32,7 +31,7 @@ def run_server(config: Config, host: str, port: int, *, workers: int = 1, demo: 
         require_safe_listener(backend, listener.getsockname()[0])
         _log.info("Readings are stored in %s", backend.database.description)
         _log.info("Loading the models. The first start compiles them, which can take a minute or two.")
-        warm_up()
+        load_models()
         address = f"[{host}]" if ":" in host else host
         _log.info("Serving at http://%s:%d", address, listener.getsockname()[1])
         if workers > 1:
