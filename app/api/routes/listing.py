@@ -55,16 +55,18 @@ def list_assets(
     """Each asset with its latest summary, as a flat row."""
     query = PageQuery(which, sort, cursor, limit)
 
-    def every_row() -> Iterator[ListedAsset]:
-        following = None
-        while True:
-            page, _ = listing.list_assets(backend, replace(query, cursor=following, limit=_LARGEST_PAGE))
+    def page_at(cursor: str | None) -> AssetPage:
+        return listing.list_assets(backend, replace(query, cursor=cursor, limit=_LARGEST_PAGE))[0]
+
+    def rows_from(page: AssetPage) -> Iterator[ListedAsset]:
+        yield from page.items
+        while page.next is not None:
+            page = page_at(page.next)
             yield from page.items
-            if (following := page.next) is None:
-                return
 
     if csv:
-        return csv_reply(rows_as_csv(_COLUMNS, every_row()), "assets")
+        # The first page is read before the reply starts, while an error can still set its status.
+        return csv_reply(rows_as_csv(_COLUMNS, rows_from(page_at(None))), "assets")
     return versioned_reply(
         request,
         lambda: listing.page_version(backend, query),
