@@ -13,7 +13,9 @@ export function signalFigure({ asset, readings, lives, events, rul, forecast, sh
   const good = points.filter(({ flag }) => !flag || flag === "repeat");
   const suspect = points.filter(({ flag }) => flag && flag !== "repeat");
 
-  const across = zoom ?? extent([points[0].at, points.at(-1).at, position(future?.time.at(-1))], 0.015);
+  const outermost = [readings[0].time, readings.at(-1).time, future?.time.at(-1), events.at(-1)?.time];
+  // The margin leaves room for the label of a life that has no readings yet.
+  const across = zoom ?? extent(outermost.map(position), lives.at(-1)?.readings ? 0.015 : 0.06);
   const within = (at) => at >= across[0] && at <= across[1];
   const levels = good.filter(({ at }) => within(at)).map(({ value }) => value);
   // Zoomed in on readings alone, the threshold may be far away, and the detail matters more.
@@ -25,6 +27,7 @@ export function signalFigure({ asset, readings, lives, events, rul, forecast, sh
   const levelAt = (time) => (good.find(({ at }) => at >= position(time)) ?? good.at(-1))?.value;
   const earlierShocks = events.filter(({ kind, time }) => kind === "shock" && position(time) < born);
   const knocks = [...earlierShocks, ...shocks.filter(({ probability }) => probability >= 0.5)];
+  const isLater = (at) => asOf != null && at > now;
   const times = (items) => items.map(({ time }) => time);
   const size = good.length > 400 ? 3 : 5;
   const group = (name, keep, marker) => {
@@ -36,9 +39,9 @@ export function signalFigure({ asset, readings, lives, events, rul, forecast, sh
     const data = [
       future && band("Forecast, 90%", future.time, future.lower, future.upper, colours.wash("accent", 0.14)),
       future && band("50%", future.time, future.lower_quartile, future.upper_quartile, colours.wash("accent", 0.22)),
-      group("Past lives", (at) => at < born, { color: colours.wash("quiet", 0.35) }),
-      group("Readings", (at) => at >= born && at <= now, { color: colours.wash("quiet", 0.8) }),
-      group("Later readings", (at) => at >= born && at > now, { color: colours.wash("quiet", 0.5), symbol: "circle-open" }),
+      group("Past lives", (at) => at < born, { color: colours.wash("quiet", 0.45) }),
+      group("Readings", (at) => at >= born && !isLater(at), { color: colours.wash("quiet", 0.8) }),
+      group("Later readings", (at) => at >= born && isLater(at), { color: colours.wash("quiet", 0.5), symbol: "circle-open" }),
       line("Level", filtered.time, filtered.mean, colours.accent),
       future && { ...line("Likeliest path", future.time, future.median, colours.accent, { dash: "dash" }), showlegend: false },
       {
@@ -60,7 +63,7 @@ export function signalFigure({ asset, readings, lives, events, rul, forecast, sh
       ...rules([
         { y: rul.threshold, color: colours.failed, dash: "dash", text: `Threshold ${figure(rul.threshold, 4)}` },
         { x: rul.onset, color: colours.degrading, text: "Wear began", low: true },
-        asOf && { x: rul.time, color: colours.text, text: "As of", before: true },
+        asOf != null && { x: rul.time, color: colours.text, text: "As of", before: true },
         ...lives.flatMap(ends),
       ]),
     };

@@ -82,12 +82,18 @@ export function view(name) {
     }
     const { asset } = current;
     const prices = costsOf(asset, params());
+    // A reading may arrive between two requests, and every figure must be of the same moment.
+    const alike = async (route, query) => {
+      const reply = await ask(route, query);
+      const moved = asOf == null && latest.time != null && reply.time !== latest.time;
+      return moved ? ask(route, { ...query, as_of: latest.time }) : reply;
+    };
     const [rul, advice, shocks, forecast, distribution] = await Promise.all([
       asOf == null ? latest : ask("rul", at),
-      ask("maintenance", { ...at, ...prices }),
+      alike("maintenance", { ...at, ...prices }),
       items("shocks", at),
-      ask("forecast", at),
-      ask("rul/distribution", at),
+      alike("forecast", at),
+      alike("rul/distribution", at),
     ]);
 
     patch(
