@@ -7,7 +7,8 @@ from typing import Literal
 
 from anyio.to_thread import current_default_thread_limiter
 from starlette.datastructures import Headers
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.influx_errors import for_path
 from app.api.problems import problem
@@ -16,7 +17,8 @@ Lane = Literal["reads", "writes", "large writes"]
 
 # Reads have their own lane, so that clients who `wait` never keep a reading out.
 MOST_AT_ONCE: dict[Lane, int] = {"reads": 512, "writes": 128, "large writes": 4}
-_LARGE_BYTES = 2**20
+LARGE_BYTES = 2**20
+_PLACE = "rulstream.place"
 _BURST_SECONDS = 2.0
 # Writers that wait for a lock each hold a thread, so reads need some beyond those.
 _THREADS = MOST_AT_ONCE["writes"] + MOST_AT_ONCE["large writes"] + 40
@@ -51,20 +53,56 @@ class LoadShedding:
         if scope["type"] != "http" or scope["path"] in _PROBES:
             await self._app(scope, receive, send)
             return
-        lane = _lane(scope)
-        if self._running[lane] >= MOST_AT_ONCE[lane]:
-            detail = f"The service is busy with {MOST_AT_ONCE[lane]} {lane}. Send this one again shortly."
-            await for_path(scope["path"], problem(503, detail, {"Retry-After": "1"}))(scope, receive, send)
-            return
-        self._running[lane] += 1
+        place = scope[_PLACE] = _Place(self._running)
+        received = 0
+
+        async def receive_counting() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > LARGE_BYTES:
+                place.move_to("large writes")
+            return message
+
         try:
-            await self._app(scope, receive, send)
+            place.move_to(_lane(scope))
+        except HTTPException as busy:
+            await for_path(scope["path"], problem(503, busy.detail, busy.headers))(scope, receive, send)
+            return
+        try:
+            await self._app(scope, receive_counting, send)
         finally:
-            self._running[lane] -= 1
+            place.leave()
+
+
+class _Place:
+    """One request's place in a lane."""
+
+    def __init__(self, running: dict[Lane, int]) -> None:
+        self._running = running
+        self._lane: Lane | None = None
+
+    def move_to(self, lane: Lane) -> None:
+        if lane != self._lane:
+            if self._running[lane] >= MOST_AT_ONCE[lane]:
+                detail = f"The service is busy with {MOST_AT_ONCE[lane]} {lane}. Send this one again shortly."
+                raise HTTPException(503, detail, {"Retry-After": "1"})
+            self.leave()
+            self._lane = lane
+            self._running[lane] += 1
+
+    def leave(self) -> None:
+        if self._lane is not None:
+            self._running[self._lane] -= 1
+
+
+def count_as_large(scope: Scope) -> None:
+    """For a body that proves large only once it is unpacked."""
+    scope[_PLACE].move_to("large writes")
 
 
 def _lane(scope: Scope) -> Lane:
     if scope["method"] not in ("POST", "PUT", "DELETE") or _WAITING_POSTS.fullmatch(scope["path"]):
         return "reads"
     length = Headers(scope=scope).get("content-length", "")
-    return "large writes" if length.isdecimal() and int(length) > _LARGE_BYTES else "writes"
+    return "large writes" if length.isdecimal() and int(length) > LARGE_BYTES else "writes"

@@ -1,6 +1,5 @@
 """Request bodies that may be JSON or a table file."""
 
-import json
 import re
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
@@ -8,14 +7,13 @@ from pathlib import PureWindowsPath
 from tempfile import SpooledTemporaryFile
 from typing import Any, BinaryIO, Literal, TypeVar, cast
 
-from fastapi import Request, Response
+from fastapi import Request
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field, ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from app.api.middleware import allow_large_body
-from app.api.problems import MEDIA_TYPE, problem
 from app.errors import InvalidError, MalformedError, UnsupportedTypeError
 from app.formats.tables import Table, TableOptions, open_table
 
@@ -64,18 +62,12 @@ class _Upload:
         except (InvalidError, MalformedError) as error:
             if self.called_json and isinstance(error, MalformedError) and error.field is None:
                 raise MalformedError(f"{_NEITHER} As a table: {error}", **error.extra) from None
+            error.field = "value" if error.field == "values" else error.field
             raise
         # Almost any lines with numbers make a table of some sort, mistyped JSON too.
         if self.called_json and table.layout.time is None and query.time is None:
             raise MalformedError(_NEITHER)
         return table
-
-    def use(self, asset: str | None, on_table: Callable[[Table], Result]) -> Result | Response:
-        try:
-            table = self.table(asset)
-        except (InvalidError, MalformedError) as error:
-            return _refusal(error)
-        return on_table(table)
 
 
 def documented_tables(content: dict[str, Any]) -> dict[str, Any]:
@@ -99,7 +91,7 @@ async def with_body(
     asset: str | None,
     on_json: Callable[[bytes], Result],
     on_table: Callable[[Table], Result],
-) -> Result | Response:
+) -> Result:
     """Receive the body, and run the function for its kind in a thread."""
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     called_json = media_type == "application/json" or media_type.endswith("+json")
@@ -115,7 +107,7 @@ async def with_body(
                     "The form must hold one file, named `file`. Options go in the URL's query.", field="file"
                 )
             upload = _Upload(file.file, query, file.filename or "")
-            return await run_in_threadpool(lambda: upload.use(asset, on_table))
+            return await run_in_threadpool(lambda: on_table(upload.table(asset)))
 
     chunks, start = request.stream(), b""
     async for chunk in chunks:
@@ -129,15 +121,7 @@ async def with_body(
     with SpooledTemporaryFile(_BYTES_IN_MEMORY) as spool:
         upload = _Upload(cast(BinaryIO, spool), query, called_json=called_json)
         await _spool(start, chunks, upload.file)
-        return await run_in_threadpool(lambda: upload.use(asset, on_table))
-
-
-def _refusal(error: InvalidError | MalformedError) -> Response:
-    """Built here because it has a member `headers`, which `problem` would take for the reply's own."""
-    status = 400 if isinstance(error, MalformedError) else 422
-    option = "value" if error.field == "values" else error.field
-    plain = problem(status, str(error), errors=[{"field": option, "detail": str(error)}] if option else [])
-    return Response(json.dumps(json.loads(bytes(plain.body)) | error.extra), status, media_type=MEDIA_TYPE)
+        return await run_in_threadpool(lambda: on_table(upload.table(asset)))
 
 
 async def _spool(start: bytes, chunks: AsyncIterator[bytes], file: BinaryIO) -> None:

@@ -33,6 +33,7 @@ class Changes:
 
     def __init__(self, transaction: Transaction) -> None:
         self.transaction = transaction
+        self._began = time.monotonic()
         self.outlooks: dict[int, Outlook] = {}
         self.due: dict[int, float] = {}
         self.fleets_to_learn: set[int] = set()
@@ -50,7 +51,9 @@ class Changes:
             outlook = self.refreshed(asset)
         else:
             asset.unsaved += len(later)
-            outlook = self._publish(asset, tracks.catch_up(monitor_of(asset), track, later))
+            outlook = self._publish(
+                asset, tracks.catch_up(monitor_of(asset), track, later, self._limit(asset))
+            )
         # Only new readings end a life. If a new fleet version could, it would call for another without end.
         if asset.status == "failed" and not had_failed and asset.fleet_key is not None:
             self.fleets_to_learn.add(asset.fleet_key)
@@ -65,11 +68,16 @@ class Changes:
     def refreshed(self, asset: AssetRow) -> Outlook:
         """Rebuild the current life from SQL."""
         try:
-            rebuilt = tracks.rebuild(self.transaction, asset, current_life(asset).span, locked=True)
+            rebuilt = tracks.rebuild(
+                self.transaction, asset, current_life(asset).span, limit=self._limit(asset)
+            )
         except UnreadableStateError:
             return self.rewritten(asset)
         asset.unsaved = rebuilt.unsaved
         return self._publish(asset, rebuilt.track)
+
+    def _limit(self, asset: AssetRow) -> int:
+        return tracks.limit_under_lock(monitor_of(asset), time.monotonic() - self._began)
 
     def _publish(self, asset: AssetRow, track: Track) -> Outlook:
         outlook = self.outlooks[asset.key] = Outlook(asset, current_life(asset), track)

@@ -18,7 +18,8 @@ from engine.track import Track
 
 CATCH_UP_LIMIT = 8192
 """The most readings that a request filters for one asset. The rest is left to the background."""
-_OPENING_READINGS = 64
+_OPENING_READINGS, _CLOSING_READINGS = 32, 16
+_SECONDS_UNDER_LOCK = 2.0
 _PARTICLE_STEPS_UNDER_LOCK = CATCH_UP_LIMIT * 1000
 
 
@@ -55,12 +56,10 @@ def rebuild(
     asset: AssetRow,
     span: Span,
     may_refit: Callable[[], bool] = never,
-    *,
-    locked: bool = False,
+    limit: int = CATCH_UP_LIMIT,
 ) -> Rebuilt:
     """The track at the end of a span that starts where a life does. Raises `UnreadableStateError`."""
     monitor, (saved, rest) = monitor_of(asset), last_saved(transaction, asset, span)
-    limit = _limit_under_lock(monitor) if locked else CATCH_UP_LIMIT
     latest = readings.latest(transaction, rest, limit + 1)
     if len(latest) <= limit:
         track = monitor.advance(saved, latest, may_refit)
@@ -72,15 +71,17 @@ def rebuild(
     return Rebuilt(track, track.count - saved.count)
 
 
-def catch_up(monitor: Monitor, track: Track, later: Series) -> Track:
-    """Advance without refits, in bounded time."""
-    if len(later) <= (limit := _limit_under_lock(monitor)):
+def catch_up(monitor: Monitor, track: Track, later: Series, limit: int) -> Track:
+    """Advance without refits, filtering at most `limit` readings."""
+    if len(later) <= limit:
         return monitor.advance(track, later, never)
     return _leap(monitor, track, later[:_OPENING_READINGS], later[_OPENING_READINGS - limit :], len(later))
 
 
-def _limit_under_lock(monitor: Monitor) -> int:
-    """Fewer readings for a model with many particles, since other writers wait meanwhile."""
+def limit_under_lock(monitor: Monitor, held_for: float) -> int:
+    """Other writers wait meanwhile: so fewer readings with many particles, and few once the lock is old."""
+    if held_for > _SECONDS_UNDER_LOCK:
+        return _OPENING_READINGS + _CLOSING_READINGS
     particles: int = getattr(monitor.model, "particles", 1)
     return min(CATCH_UP_LIMIT, _PARTICLE_STEPS_UNDER_LOCK // particles)
 

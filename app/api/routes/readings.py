@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
 from app.api.exports import CSV_REPLY, WantsCsv, csv_reply
@@ -50,7 +50,7 @@ async def push_readings(
     request: Request,
     on_conflict: Conflicts = "reject",
     fleet: NewInFleet = None,
-) -> AssetReceipt | Response:
+) -> AssetReceipt:
     """Store one asset's readings, from JSON or a table file, and get its prediction. Good rows beside bad
     ones are stored, and sending a request again is safe."""
     return await with_body(
@@ -70,7 +70,7 @@ async def push_readings(
 )
 async def push_many_assets(
     backend: Services, request: Request, on_conflict: Conflicts = "reject", fleet: NewInFleet = None
-) -> Receipt | Response:
+) -> Receipt:
     """Store readings of many assets: JSON in one transaction, a table file in one for each part of it."""
     return await with_body(
         request,
