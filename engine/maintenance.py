@@ -18,13 +18,16 @@ from engine.fleet.lesson import Lesson
 from engine.fleet.lives import PastLife
 from engine.model import Model
 from engine.monitor import Monitor
+from engine.prediction import Prediction
 from engine.series import Floats
+from engine.track import Track
 
 _POINTS = 400
 # Any chance of lasting for ever would make running to failure look free, so no life counts as longer
 # than this many typical ones.
 _LONGEST_LIFE = 20.0
 _LEAST_SAVING = 1e-3
+_LEAST_READINGS, _FAR_ALONG = 8, 0.6
 _CHECKS_A_LIFE = 100
 
 
@@ -50,6 +53,18 @@ class PolicyCosts:
     run_to_failure: float
     failures: int
     """How many lives failed in spite of the advice."""
+
+
+def is_grounded(prediction: Prediction, track: Track) -> bool:
+    """Whether there is enough to act on: a fleet's failures, or a trend beyond a few readings' guess.
+
+    Without that, the RUL mostly reflects the age, and the advice would be to replace every young unit.
+    """
+    if track.lesson is not None and track.lesson.failures:
+        return True
+    if prediction.status != "degrading" or prediction.level is None or track.life_frame is None:
+        return False
+    return track.count >= _LEAST_READINGS or track.life_frame.signal(prediction.level.mean) >= _FAR_ALONG
 
 
 def advise(rul: RulDistribution, age: float, planned_cost: float, failure_cost: float) -> Advice:
@@ -88,7 +103,7 @@ def policy_costs(
     as_fleet: bool,
     most_lives: int | None = None,
 ) -> PolicyCosts:
-    """Replay the failed lives, asking for advice at a hundredth of the typical life and acting when it is due."""
+    """Replay the failed lives, asking a hundred times in a typical life and acting when the advice is due."""
     ends = [life.failed_at for life in lives if life.failed_at is not None]
     if not ends:
         raise ValueError("no life has failed, so there is no cost to compare")
@@ -125,7 +140,7 @@ def _planned_ages(
         prediction, age = monitor.assess(track), float(times[check])
         if prediction.status == "failed":
             yield age
-        elif prediction.rul is not None:
+        elif prediction.rul is not None and is_grounded(prediction, track):
             due = advise(prediction.rul, age, *costs).replace_in
             if due is not None and age + due <= next_check:
                 yield age + due

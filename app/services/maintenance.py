@@ -8,7 +8,7 @@ from app.formats.scalars import finite
 from app.services.outlook import Outlook
 from app.services.reports import Answer, Report, Time
 from app.services.settings import monitor_of
-from engine.maintenance import advise
+from engine.maintenance import advise, is_grounded
 
 _CURVE_POINTS = 200
 
@@ -29,7 +29,7 @@ class MaintenanceReport(Answer):
     """Times count from `time`. Cost rates are for each unit of time, in the long run."""
 
     advice: str
-    """`replace`, `run_to_failure`, or `wait` while there is no prediction."""
+    """`replace`, `run_to_failure`, or `wait` while there is too little to plan by."""
     replace_in: float | None = None
     replace_at: Time | None = None
     order_in: float | None = None
@@ -49,16 +49,18 @@ def maintenance_of(outlook: Outlook, costs: Costs) -> MaintenanceReport:
         now = {"replace_in": 0.0, "replace_at": heading["time"], "order_in": 0.0, "p_fail_before": 1.0}
         return MaintenanceReport(**heading, **now, advice="replace", warnings=warnings)
 
+    if not is_grounded(outlook.prediction, outlook.track):
+        warnings.append(
+            "There is no established trend, and no past failure in a fleet, to plan by. Keep watching."
+        )
+        return MaintenanceReport(**heading, advice="wait", warnings=warnings)
+
     advice = advise(rul, monitor_of(outlook.asset).age(outlook.track), costs.planned, costs.failure)
     due = advice.replace_in
     if due is not None and due < costs.lead_time:
         chance = rul.cdf(costs.lead_time)
         warnings.append(
             f"A spare ordered now comes too late: the chance of failure before then is {chance:.0%}."
-        )
-    if due is not None and outlook.prediction.status == "healthy":
-        warnings.append(
-            "No trend has been seen yet, so this advice is likely to move. Ask again before acting."
         )
     picks = np.unique(
         np.linspace(0, len(advice.times) - 1, min(_CURVE_POINTS, len(advice.times))).astype(int)

@@ -20,7 +20,8 @@ def test_advice_comes_earlier_the_more_a_failure_costs(new_asset):
     assert dear["p_fail_before"] == pytest.approx(asset.settled(horizon=dear["replace_in"])["p_fail_within"])
     assert "too late" in asset.settled("maintenance", lead_time=90)["warnings"][0]
     assert asset.settled("maintenance", failure_cost=1)["advice"] == "run_to_failure"
-    assert new_asset().settled("maintenance")["advice"] == "wait"
+    for rows in ([], wear(4), [{"time": time, "value": time % 3} for time in range(50)]):
+        assert new_asset(rows, threshold=100).settled("maintenance")["advice"] == "wait"
     assert new_asset(wear(20), threshold=10).settled("maintenance")["replace_in"] == 0
 
 
