@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from app.api.draining import draining
 from app.services import predictions
 from app.services.backend import Backend
 from rulstream import __version__
@@ -44,7 +45,7 @@ async def settled_reply(
             return Response(status_code=304, headers=_headers(tag))
 
     report, revision = await run_in_threadpool(answer)
-    while not report.settled and time.monotonic() < deadline:
+    while not report.settled and _seconds_left(deadline) > 0:
         await _until_changed(backend, name, revision, deadline)
         report, revision = await run_in_threadpool(answer)
 
@@ -65,10 +66,14 @@ def versioned_reply(
 async def poll(ask: Callable[[], Found], done: Callable[[Found], bool], seconds: float) -> Found:
     """The first answer that is `done`, or the last. It sleeps on the event loop, and so holds no thread."""
     deadline, pause = time.monotonic() + seconds, _FIRST_PAUSE_SECONDS
-    while not done(found := await run_in_threadpool(ask)) and (left := deadline - time.monotonic()) > 0:
+    while not done(found := await run_in_threadpool(ask)) and (left := _seconds_left(deadline)) > 0:
         await asyncio.sleep(min(pause, left))
         pause = min(pause * 1.3, _LONGEST_PAUSE_SECONDS)
     return found
+
+
+def _seconds_left(deadline: float) -> float:
+    return 0.0 if draining.is_set() else deadline - time.monotonic()
 
 
 async def _until_changed(backend: Backend, name: str, revision: int, deadline: float) -> None:

@@ -1,13 +1,15 @@
 """Store readings, each exactly once, and bring their assets' predictions up to date."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from app.errors import NotFoundError, TooLargeError
 from app.formats.batch import Batch, Readings, Rejection
 from app.formats.scalars import TimeKind, now
 from app.formats.tables.layout import Layout
+from app.metrics import count_readings
 from app.services import tracks
 from app.services.access import may_reach, out_of_reach, require_fleet
 from app.services.backend import Backend
@@ -37,7 +39,7 @@ def ingest(backend: Backend, batches: Iterable[Batch], intake: Intake) -> Receip
     """One transaction a batch, so that a large file holds no lock for long. Sending it again is safe."""
     tally = Tally()
     for batch in batches:
-        with changing(backend) as changes:
+        with _counted(tally), changing(backend) as changes:
             _store(
                 backend,
                 changes,
@@ -53,7 +55,7 @@ def ingest_one(backend: Backend, name: str, batches: Iterable[Batch], intake: In
     tally = Tally()
     outlook: Outlook | None = None
     for batch in batches:
-        with changing(backend) as changes:
+        with _counted(tally), changing(backend) as changes:
             locked = _lock(backend, changes, [name], batch, intake)
             if not locked:
                 raise NotFoundError(no_such_asset(name), field="id")
@@ -61,6 +63,19 @@ def ingest_one(backend: Backend, name: str, batches: Iterable[Batch], intake: In
         outlook = changes.outlooks.get(locked[name].key)
     receipt = tally.receipt(intake.columns)
     return AssetReceipt(**dict(receipt), prediction=(outlook or outlook_of(backend, name)).report())
+
+
+@contextmanager
+def _counted(tally: Tally) -> Iterator[None]:
+    """Add a batch to the metrics, once it has committed."""
+    before = tally.accepted, tally.duplicates, tally.skipped, tally.rejected_count
+    yield
+    count_readings(
+        accepted=tally.accepted - before[0],
+        duplicate=tally.duplicates - before[1],
+        skipped=tally.skipped - before[2],
+        rejected=tally.rejected_count - before[3],
+    )
 
 
 def _lock(

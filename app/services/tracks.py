@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from app.metrics import count_cache_lookups
 from app.services.lessons import first_track
 from app.services.settings import monitor_of
 from app.store import derived, readings
@@ -40,6 +41,7 @@ def cached_tracks(cache: StateCache, assets: Iterable[AssetRow]) -> dict[int, Tr
     for key, state in cache.get({key: asset.revision for key, asset in by_key.items()}).items():
         with suppress(UnreadableStateError):
             found[key] = monitor_of(by_key[key]).load(state)
+    count_cache_lookups(hits=len(found), misses=len(by_key) - len(found))
     return found
 
 

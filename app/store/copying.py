@@ -12,7 +12,7 @@ from alembic.script import ScriptDirectory
 
 from app.errors import ConflictError, SetupError
 from app.store.database import Transaction, is_postgresql
-from app.store.schema import _alembic_config
+from app.store.schema import alembic_config
 from app.store.tables import jobs
 
 _VERSION_TABLE = "alembic_version"
@@ -27,13 +27,13 @@ def revision_of(transaction: Transaction) -> str | None:
 
 def require_known(revision: str, holder: str) -> None:
     if revision not in {
-        each.revision for each in ScriptDirectory.from_config(_alembic_config()).walk_revisions()
+        each.revision for each in ScriptDirectory.from_config(alembic_config()).walk_revisions()
     }:
         raise SetupError(f"{holder} was written by a newer release (schema {revision}). Upgrade rulstream.")
 
 
 def upgrade(transaction: Transaction, revision: str) -> None:
-    config = _alembic_config()
+    config = alembic_config()
     config.attributes["connection"] = transaction
     command.upgrade(config, revision)
 

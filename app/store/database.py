@@ -106,7 +106,9 @@ def _address(url: str | None, data_dir: Path) -> sa.URL:
 
 def _sqlite_engine(address: sa.URL) -> sa.Engine:
     options = {"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None}
-    engine = sa.create_engine(address, connect_args=options, pool_size=8, max_overflow=-1)
+    engine = sa.create_engine(
+        address, connect_args=options, hide_parameters=True, pool_size=8, max_overflow=-1
+    )
 
     @sa.event.listens_for(engine, "connect")
     def make_durable(connection: sqlite3.Connection, _: object) -> None:
@@ -118,7 +120,9 @@ def _sqlite_engine(address: sa.URL) -> sa.Engine:
 
 def _postgresql_engine(address: sa.URL) -> sa.Engine:
     options = {} if "connect_timeout" in address.query else {"connect_timeout": 5}
-    engine = sa.create_engine(address, connect_args=options, pool_size=10, max_overflow=10, pool_timeout=10)
+    engine = sa.create_engine(
+        address, connect_args=options, hide_parameters=True, pool_size=10, max_overflow=10, pool_timeout=10
+    )
 
     @sa.event.listens_for(engine, "connect")
     def bound_waiting(connection: DBAPIConnection, _: object) -> None:

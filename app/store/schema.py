@@ -22,7 +22,7 @@ def migrate(database: Database) -> bool:
             transaction.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         if _is_current(transaction):
             return False
-        config = _alembic_config()
+        config = alembic_config()
         config.attributes["connection"] = transaction
         command.upgrade(config, "head")
     return True
@@ -35,7 +35,7 @@ def require_current(database: Database) -> None:
 
 
 def _is_current(transaction: Transaction) -> bool:
-    scripts = ScriptDirectory.from_config(_alembic_config())
+    scripts = ScriptDirectory.from_config(alembic_config())
     found = MigrationContext.configure(transaction).get_current_revision()
     head = scripts.get_current_head()
     if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:
@@ -46,7 +46,7 @@ def _is_current(transaction: Transaction) -> bool:
     return found == head
 
 
-def _alembic_config() -> Config:
+def alembic_config() -> Config:
     config = Config()
     config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
     return config

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
@@ -125,6 +126,11 @@ def test_totals_over_two_processes_equal_what_was_sent(cluster):
         with paused(other):
             assert grown("request_seconds_count", **PUSH, status="200") == 41
             assert grown("request_seconds_bucket", **PUSH, status="409", le="+Inf") == 1
+    sent = {"accepted": 40, "duplicate": 2, "skipped": 1, "rejected": 2}
+    assert {outcome: grown("readings_total", outcome=outcome) for outcome in sent} == sent
+    # One for each push that was answered with a prediction.
+    assert grown("cache_lookups_total") == 41
+    assert grown("cache_lookups_total", outcome="hit") > 0
 
     assert asset.settled() == Asset(cluster.client, rows, model=REFITTED).settled()
     jobs_at = f"http://{LOOPBACK}:{cluster.worker_port if cluster.setup.redis_url else cluster.port}/metrics"
@@ -220,18 +226,26 @@ def test_a_dead_process_is_replaced_and_none_outlives_a_killed_parent(cluster):
 
 
 @both
-def test_sigterm_lets_a_request_finish_and_leaves_nothing(cluster):
+def test_sigterm_lets_a_request_finish_ends_a_wait_and_leaves_nothing(cluster):
     asset, children, body = Asset(cluster.client), cluster.children(), json.dumps(wear(3)).encode()
     head = f"POST {asset.path}/readings HTTP/1.1\r\nHost: {LOOPBACK}\r\nContent-Length: {len(body)}\r\n"
     cluster.kill_worker()
     folders = set(cluster.scratch.iterdir())
-    with socket.create_connection((LOOPBACK, cluster.port), timeout=60) as slow:
+    assert cluster.setup.redis_url or eventually(cluster.idle)
+    with (
+        ThreadPoolExecutor(1) as patient,
+        paused(*cluster.children("runner")),
+        socket.create_connection((LOOPBACK, cluster.port), timeout=60) as slow,
+    ):
+        waiting = patient.submit(Asset(cluster.client, wear(30), model=REFITTED).get, "rul", wait=100)
+        assert eventually(lambda: cluster.sql(sa.select(tables.jobs).where(tables.jobs.c.run_after < 0)))
         slow.sendall(f"{head}Expect: 100-continue\r\n\r\n".encode())
         assert b" 100 " in slow.recv(1000)
         os.kill(cluster.pid, signal.SIGTERM)
         assert eventually(lambda: refuses(cluster.port))
         slow.sendall(body)
         assert b'"accepted":3' in slow.makefile("rb").read()
+        assert not waiting.result()["settled"]
     assert eventually(lambda: not alive(cluster.pid))
     assert not any(map(alive, children))
     assert len(folders - set(cluster.scratch.iterdir())) == 1
