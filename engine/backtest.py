@@ -14,6 +14,7 @@ from engine.fleet.lesson import Lesson, learn
 from engine.fleet.lives import LEAST_READINGS, PastLife
 from engine.model import Model
 from engine.monitor import Monitor
+from engine.series import evenly
 
 SHARES = tuple(tenth / 10 for tenth in range(1, 10))
 _FOLDS = 5
@@ -70,7 +71,7 @@ def taught_lives(
     """The positions of the failed lives to test, each with a lesson that has not seen it."""
     failed = [position for position, life in enumerate(lives) if life.failed_at is not None]
     if most_lives is not None and len(failed) > most_lives:
-        failed = [failed[pick] for pick in np.linspace(0, len(failed) - 1, most_lives).round().astype(int)]
+        failed = [failed[pick] for pick in evenly(len(failed), most_lives)]
     for fold in range(min(_FOLDS, len(failed))):
         tested = set(failed[fold::_FOLDS])
         others = [life for position, life in enumerate(lives) if position not in tested]

@@ -1,5 +1,6 @@
 """Readings as arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -38,3 +39,16 @@ class Series:
 
     def followed_by(self, later: "Series") -> "Series":
         return Series(np.concatenate((self.times, later.times)), np.concatenate((self.values, later.values)))
+
+
+def evenly(count: int, most: int) -> NDArray[np.intp]:
+    """At most `most` positions among `count`, evenly spaced, with both ends."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def check_lives(lives: Sequence[Series]) -> None:
+    for number, life in enumerate(lives):
+        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
+            raise ValueError(f"life {number} has a time or value that is not finite")
+        if (np.diff(life.times) <= 0).any():
+            raise ValueError(f"life {number} has times that do not strictly increase")

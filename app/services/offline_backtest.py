@@ -17,6 +17,7 @@ from engine.fleet.lives import LEAST_READINGS, PastLife, past_life
 from engine.maintenance import policy_costs
 from engine.model import Model
 from engine.models import MODELS
+from engine.series import evenly
 
 # The others take about ten times as long.
 _QUICK = ("auto", "wiener", "adaptive_wiener", "exponential")
@@ -132,7 +133,4 @@ def _sample(lives: Lives) -> Lives:
     failed = _failed(lives)
     affordable = _SAMPLE_READINGS * len(failed) // sum(len(lives[name].readings) for name in failed)
     size = min(max(affordable, _SMALLEST_SAMPLE), _LARGEST_SAMPLE, len(failed))
-    return {
-        failed[pick]: lives[failed[pick]]
-        for pick in np.linspace(0, len(failed) - 1, size).round().astype(int)
-    }
+    return {failed[pick]: lives[failed[pick]] for pick in evenly(len(failed), size)}

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.fleet.failure_level import FailureLevel
 from engine.screen.screen import Screen, screened
-from engine.series import Floats, Series
+from engine.series import Floats, Series, evenly
 from engine.threshold import Threshold
 
 MOST_READINGS = 1024
@@ -86,4 +86,4 @@ def _accepted(chunks: Iterable[Series], threshold: Threshold) -> Series:
 def _evenly_thinned(readings: Series) -> Series:
     if len(readings) <= MOST_READINGS:
         return readings
-    return readings[np.linspace(0, len(readings) - 1, MOST_READINGS).round().astype(np.intp)]
+    return readings[evenly(len(readings), MOST_READINGS)]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.fleet import pooling
 from engine.model import Units
 from engine.models.adaptive_wiener import grids
 from engine.models.adaptive_wiener.bank import Bank
 from engine.models.adaptive_wiener.posterior import Posterior, posterior
 from engine.models.adaptive_wiener.prior import Prior
-from engine.models.exponential import pooling
 from engine.series import Series
 
 _MOST_ROUNDS = 8

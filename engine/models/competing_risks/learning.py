@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.model import Model, Parameters, Units
 from engine.models.competing_risks.prior import Prior
-from engine.series import Floats, Series
+from engine.series import Floats, Series, check_lives, evenly
 
 PARTICLES = 96
 _MOST_LIVES, _MOST_READINGS = 100, 1000
@@ -17,15 +17,11 @@ _GUESSED_SPREAD = 0.5
 
 
 def learn(model: Model[Any], lives: Sequence[Series]) -> Prior:
-    for number, life in enumerate(lives):
-        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
-            raise ValueError(f"life {number} has a time or value that is not finite")
-        if (np.diff(life.times) <= 0).any():
-            raise ValueError(f"life {number} has times that do not strictly increase")
+    check_lives(lives)
     usable = [life for life in lives if len(life) >= 3 and np.ptp(life.values) > 0]
     if not usable:
         raise ValueError("learning a prior needs a life with at least 3 readings whose value changes")
-    usable = [usable[index] for index in _evenly(len(usable), _MOST_LIVES)]
+    usable = [usable[index] for index in evenly(len(usable), _MOST_LIVES)]
     ends = np.array([life.values[-1] - life.values[0] for life in usable])
     span = math.copysign(float(np.quantile([np.ptp(life.values) for life in usable], 0.9)), ends.sum())
     fits = [_fit(model, life, span) for life in usable]
@@ -62,12 +58,8 @@ def learn(model: Model[Any], lives: Sequence[Series]) -> Prior:
     )
 
 
-def _evenly(count: int, most: int) -> list[int]:
-    return [round(position) for position in np.linspace(0, count - 1, min(count, most))]
-
-
 def _fit(model: Model[Any], life: Series, span: float) -> Parameters:
-    kept = np.array(_evenly(len(life), _MOST_READINGS))
+    kept = np.array(evenly(len(life), _MOST_READINGS))
     times, values = life.times[kept] - life.times[0], life.values[kept] - life.values[0]
     units = Units(span, float(times[-1]) / (len(times) - 1))
     recorded = None if life.shocks is None else np.diff(np.cumsum(life.shocks)[kept], prepend=0)

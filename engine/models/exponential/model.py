@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from engine.distribution import RulDistribution
+from engine.fleet import pooling
 from engine.model import Level, Model, Parameters, Units
-from engine.models.exponential import outlook, pooling
+from engine.models.exponential import outlook
 from engine.models.exponential.prior import Prior
 from engine.models.exponential.scales import FLOOR, GROWTH_RANGE, ScaledBank, growth_of, scaled
 from engine.models.wiener import grids

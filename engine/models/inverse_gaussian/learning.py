@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.models.inverse_gaussian.guide import Guide, Summary
 from engine.models.inverse_gaussian.prior import Prior
-from engine.series import Floats, Series
+from engine.series import Floats, Series, check_lives, evenly
 
 _MOST_READINGS = 256
 # How much units are expected to differ, in logs, until there are enough lives to tell.
@@ -16,11 +16,7 @@ _SPREADS = np.geomspace(1e-3, 6.0, 120)
 
 
 def learn_prior(lives: Sequence[Series], noisy: bool) -> Prior:
-    for number, life in enumerate(lives):
-        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
-            raise ValueError(f"life {number} has a time or value that is not finite")
-        if (np.diff(life.times) <= 0).any():
-            raise ValueError(f"life {number} has times that do not strictly increase")
+    check_lives(lives)
     lives = [life for life in lives if len(life) >= 3]
     if not lives:
         raise ValueError("learning a prior needs at least one life with 3 readings or more")
@@ -53,7 +49,7 @@ def learn_prior(lives: Sequence[Series], noisy: bool) -> Prior:
 
 
 def _fit(life: Series, span: float, noisy: bool) -> Summary:
-    kept = life[np.linspace(0, len(life) - 1, min(len(life), _MOST_READINGS)).round().astype(np.intp)]
+    kept = life[evenly(len(life), _MOST_READINGS)]
     history = Series(kept.times - kept.times[0], (kept.values - kept.values[0]) / span)
     return Guide.focused(history, noisy).summary()
 

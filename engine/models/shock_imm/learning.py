@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.models.shock_imm import em, layout, posterior, smoother
 from engine.models.shock_imm.prior import Prior
-from engine.series import Floats, Series
+from engine.series import Floats, Series, check_lives, evenly
 
 _MOST_LIVES, _MOST_STEPS = 100, 30_000
 _MOST_STEPS_A_LIFE = 1000
@@ -59,11 +59,7 @@ def learn_prior(lives: Sequence[Series], mode: layout.ShockMode) -> Prior:
 
 def _sample(lives: Sequence[Series]) -> list[Series]:
     """Fewer lives rather than thinner ones, since thinning runs shocks together."""
-    for number, life in enumerate(lives):
-        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
-            raise ValueError(f"life {number} has a time or value that is not finite")
-        if (np.diff(life.times) <= 0).any():
-            raise ValueError(f"life {number} has times that do not strictly increase")
+    check_lives(lives)
     usable = [life for life in lives if len(life) >= 3]
     if not usable:
         raise ValueError("learning a prior needs a life with at least 3 readings")
@@ -75,7 +71,7 @@ def _sample(lives: Sequence[Series]) -> list[Series]:
 
 
 def _thinned(life: Series) -> Series:
-    kept = np.linspace(0, len(life) - 1, min(len(life), _MOST_STEPS_A_LIFE + 1)).round().astype(np.intp)
+    kept = evenly(len(life), _MOST_STEPS_A_LIFE + 1)
     shocks = None if life.shocks is None else np.diff(np.cumsum(life.shocks)[kept], prepend=life.shocks[0])
     return Series(life.times[kept] - float(life.times[0]), life.values[kept] - float(life.values[0]), shocks)
 

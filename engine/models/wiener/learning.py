@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engine import shapes
 from engine.models.wiener.bank import PROJECTION, RESIDUAL, ROOT, Bank
@@ -12,7 +11,7 @@ from engine.models.wiener.estimates import NO_NOISE, minimise
 from engine.models.wiener.grids import curvature_range
 from engine.models.wiener.posterior import RESOLUTION
 from engine.models.wiener.prior import Prior
-from engine.series import Floats, Series
+from engine.series import Floats, Series, evenly
 
 _MOST_LIVES, _MOST_READINGS = 100, 200
 # Counted as one unit: drifts that scatter by this share of their mean.
@@ -21,12 +20,8 @@ _ASSUMED_SCATTER = 0.5
 
 def sample(lives: Sequence[Series]) -> list[Series]:
     """Enough lives and readings for a prior, spread evenly over those given."""
-
-    def spread(count: int, most: int) -> NDArray[np.intp]:
-        return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
-
     return [
-        lives[index][spread(len(lives[index]), _MOST_READINGS)] for index in spread(len(lives), _MOST_LIVES)
+        lives[index][evenly(len(lives[index]), _MOST_READINGS)] for index in evenly(len(lives), _MOST_LIVES)
     ]
 
 

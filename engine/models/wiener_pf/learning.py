@@ -7,7 +7,6 @@ life counts for as little as it shows.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
 from engine.model import Units
@@ -16,7 +15,7 @@ from engine.models.wiener_pf.fitting import fitted
 from engine.models.wiener_pf.prior import Guide, Prior
 from engine.particles.moves import uniforms
 from engine.particles.random import Stream, open_stream
-from engine.series import Floats, Series
+from engine.series import Floats, Series, check_lives, evenly
 
 _MOST_LIVES, _MOST_READINGS, _PARTICLES = 300, 160, 300
 _ITERATIONS = 12
@@ -83,21 +82,13 @@ def learn_prior(lives: Sequence[Series], seed: int) -> Prior:
 
 def _usable(lives: Sequence[Series]) -> list[Series]:
     """Lives that show something, thinned in number and in readings, each from its own origin."""
-    for number, life in enumerate(lives):
-        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
-            raise ValueError(f"life {number} has a time or value that is not finite")
-        if (np.diff(life.times) <= 0).any():
-            raise ValueError(f"life {number} has times that do not strictly increase")
-    thinned = (life[_evenly(len(life), _MOST_READINGS)] for life in lives if len(life) >= 4)
+    check_lives(lives)
+    thinned = (life[evenly(len(life), _MOST_READINGS)] for life in lives if len(life) >= 4)
     moved = [Series(life.times - life.times[0], life.values - life.values[0]) for life in thinned]
     usable = [life for life in moved if life.values.any()]
     if not usable:
         raise ValueError("learning a prior needs a life with at least 4 readings, whose value changes")
-    return [usable[index] for index in _evenly(len(usable), _MOST_LIVES)]
-
-
-def _evenly(count: int, most: int) -> NDArray[np.intp]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+    return [usable[index] for index in evenly(len(usable), _MOST_LIVES)]
 
 
 def _fit(life: Series, units: Units, stream: Stream) -> Floats:

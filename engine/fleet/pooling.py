@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.model import Units
-from engine.series import Floats, Series
+from engine.series import Floats, Series, check_lives, evenly
 
 MOST_LIVES, MOST_READINGS = 200, 200
 _LOG_SPREADS = np.linspace(-6.0, 4.0, 81)[:, None]
@@ -14,16 +14,12 @@ _LOG_SPREADS = np.linspace(-6.0, 4.0, 81)[:, None]
 
 def sample(lives: Sequence[Series]) -> tuple[list[Series], Units]:
     """Some of the lives, thinned, and the units in which a long one rises to about 1 in a time of 1."""
-    for number, life in enumerate(lives):
-        if not (np.isfinite(life.times).all() and np.isfinite(life.values).all()):
-            raise ValueError(f"life {number} has a time or value that is not finite")
-        if (np.diff(life.times) <= 0).any():
-            raise ValueError(f"life {number} has times that do not strictly increase")
+    check_lives(lives)
     usable = [life for life in lives if len(life) >= 3 and np.ptp(life.values) > 0]
     if not usable:
         raise ValueError("learning a prior needs a life of 3 or more readings whose value changes")
-    chosen = [usable[index] for index in _evenly(len(usable), MOST_LIVES)]
-    chosen = [life[_evenly(len(life), MOST_READINGS)] for life in chosen]
+    chosen = [usable[index] for index in evenly(len(usable), MOST_LIVES)]
+    chosen = [life[evenly(len(life), MOST_READINGS)] for life in chosen]
     chosen = [Series(life.times - life.times[0], life.values - life.values[0]) for life in chosen]
     reach = float(np.quantile([np.abs(life.values).max() for life in chosen], 0.9))
     value = math.copysign(reach, sum(float(life.values[-1]) for life in chosen))
@@ -58,7 +54,3 @@ def pooled_speed(estimates: Floats, errors: Floats) -> tuple[float, float]:
 def typical_variance(variances: Floats, lives: Sequence[Series]) -> float:
     """The geometric mean, in which a life counts by its number of readings."""
     return math.exp(np.average(np.log(variances), weights=[len(life) - 2 for life in lives]))
-
-
-def _evenly(count: int, most: int) -> np.typing.NDArray[np.intp]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
