@@ -20,12 +20,12 @@ from app.store.derived import PredictionRow
 from app.store.jobs import FIT, SETTLE
 from engine.clock import MICROSECONDS
 from engine.codec import UnreadableStateError
+from engine.maintenance import is_grounded
 from engine.series import Series
 from engine.track import Track
 
 _TREND_POINTS = 24
 _CHECKPOINT_AFTER_READINGS = 1024
-_NO_RISK_IN_SIGHT = 1e300
 
 
 class Changes:
@@ -92,7 +92,7 @@ class Changes:
             ]
         asset.trend, asset.threshold = kept.values.astype("<f8").tobytes(), outlook.threshold
         asset.time_unit, asset.unwatched = parse_settings(asset.settings).unit(asset.time_kind) or "", True
-        asset.status, asset.risk = row.status, _risk(asset, row)
+        asset.status, asset.risk = row.status, _risk(outlook, row)
         asset.summary = summarise(asset, row, asset.failed_at).model_dump_json()
         if not track.settled or asset.unsaved >= _CHECKPOINT_AFTER_READINGS:
             self.due.setdefault(asset.key, jobs.UNCHANGED)
@@ -128,12 +128,13 @@ def _cache_entry(outlook: Outlook) -> tuple[int, bytes]:
     return outlook.asset.revision, monitor_of(outlook.asset).save(outlook.track)
 
 
-def _risk(asset: AssetRow, row: PredictionRow) -> float:
+def _risk(outlook: Outlook, row: PredictionRow) -> float:
     """Failed assets first, then by the early end of the interval, in hours where there is a calendar."""
     if row.status == "failed":
         return -1.0
-    if row.lower is None:
-        return _NO_RISK_IN_SIGHT
-    if asset.time_kind == "timestamp":
-        return row.lower * (monitor_of(asset).ticks_per_unit / MICROSECONDS["h"])
+    if row.lower is None or (row.status == "healthy" and not is_grounded(outlook.prediction, outlook.track)):
+        # With neither a trend nor a fleet, a short interval says only that the asset is young.
+        return assets.NO_RISK_IN_SIGHT
+    if outlook.asset.time_kind == "timestamp":
+        return row.lower * (monitor_of(outlook.asset).ticks_per_unit / MICROSECONDS["h"])
     return row.lower

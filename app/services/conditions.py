@@ -7,7 +7,7 @@ from app.services.alert_rules import RuleSettings
 from app.services.backend import Backend
 from app.services.predictions import outlook_of
 from app.services.settings import monitor_of
-from app.store.assets import AssetRow
+from app.store.assets import NO_RISK_IN_SIGHT, AssetRow
 from engine.distribution import RulDistribution
 
 QUIET_READINGS = 5
@@ -42,12 +42,14 @@ def silent_since(rule: RuleSettings, now: float) -> float:
 
 
 def _risk(rule: RuleSettings, asset: AssetRow, firing: bool) -> str | None:
-    chance = RulDistribution.from_bytes(asset.law).cdf(rule.horizon or 0.0) if asset.law else 0.0
+    if asset.risk == NO_RISK_IN_SIGHT and asset.status != "degrading":
+        return None
+    chance = RulDistribution.from_bytes(asset.law).cdf(rule.horizon or 0.0)
     if chance < rule.probability * (_RISK_KEPT_FIRING if firing else 1):
         return None
+    odds = "more than a 99%" if chance > 0.99 else f"a {100 * chance:.2g}%"
     return (
-        f"{asset.name} has a {chance:.0%} chance of failing within {rule.horizon:g} {asset.time_unit}".strip()
-        + "."
+        f"{asset.name} has {odds} chance of failing within {rule.horizon:g} {asset.time_unit}".strip() + "."
     )
 
 

@@ -16,6 +16,8 @@ from app.store.tables import assets
 
 TimeKind = Literal["number", "timestamp"]
 
+NO_RISK_IN_SIGHT = 1e300
+
 # Both databases cap the parameters of one statement.
 _NAMES_AT_ONCE = 5000
 

@@ -16,7 +16,9 @@ def create(backend, name, rows=(), **settings):
 
 
 def push(backend, name, rows):
-    return ingest.ingest_one(backend, name, [read_json(json.dumps(rows).encode(), name)], ingest.Intake("replace"))
+    return ingest.ingest_one(
+        backend, name, [read_json(json.dumps(rows).encode(), name)], ingest.Intake("replace")
+    )
 
 
 def answer(backend, name):

@@ -31,7 +31,7 @@ function lifeLeft({ status, rul, failure_at: end, time, time_unit: unit }) {
 function whenToAct(advice, costs) {
   const show = (...notes) => headline("When to act", adviceInWords(advice), ...notes);
   const basis = `if a failure costs ${figure(costs.failure_cost / costs.planned_cost)} times a planned replacement`;
-  if (advice.advice === "wait") return show("Advice comes with the first prediction.");
+  if (advice.advice === "wait") return show("Advice comes once there is a trend, or a past failure in its fleet.");
   if (advice.status === "failed") return show("Then record the replacement, so that a new life begins.");
   if (advice.advice === "run_to_failure") return show(`Replacing it early would save nothing, ${basis}.`);
   return show(

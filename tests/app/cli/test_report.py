@@ -1,14 +1,13 @@
 """The reports, in a real browser."""
 
-import shutil
-
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+from tests.support.browser import HOW_TO_GET_ONE, find_browser, running_browser
+
+CHROMIUM = find_browser()
 pytestmark = [
-    pytest.mark.skipif(CHROMIUM is None, reason="the reports are drawn in chromium, which is not on PATH"),
+    pytest.mark.skipif(CHROMIUM is None, reason=HOW_TO_GET_ONE),
     pytest.mark.xdist_group("reports"),
 ]
 
@@ -17,14 +16,8 @@ MARKUP = "</script><!--<b>&amp;{{data}}"
 
 @pytest.fixture(scope="module")
 def browser():
-    flags = [
-        "--disable-gpu",
-        "--disable-quic",
-        "--disable-background-networking",
-        "--disable-component-update",
-    ]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+    with running_browser(CHROMIUM) as running:
+        yield running
 
 
 @pytest.fixture

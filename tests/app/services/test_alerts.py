@@ -68,6 +68,12 @@ def test_a_risk_alert_fires_once_is_acknowledged_and_resolves_with_the_life(back
     assert len(receiver.received) == 2
 
 
+def test_a_young_asset_with_no_trend_raises_no_risk_alert(backend):
+    create(backend, "a", [{"time": step, "value": step % 2} for step in range(6)], threshold=10, model="auto")
+    rule(backend, kind="risk", asset="a", horizon=1000)
+    assert look(backend) == []
+
+
 def test_a_level_that_hovers_at_the_threshold_does_not_flap(backend):
     create(backend, "a", threshold=10, model={"kind": "wiener", "estimation": "mle", "screening": False})
     rule(backend, kind="failure", asset="a")
