@@ -22,6 +22,10 @@ NOT_MODIFIED: dict[int | str, dict[str, Any]] = {
 
 _FIRST_PAUSE_SECONDS = 0.005
 _LONGEST_PAUSE_SECONDS = 0.25
+# Shared among all who wait, so that a crowd of them cannot take the time that pushes need.
+_MOST_POLLS_A_SECOND = 100
+
+_waiting: set[object] = set()
 
 
 class Serialisable(Protocol):
@@ -65,10 +69,14 @@ def versioned_reply(
 
 async def poll(ask: Callable[[], Found], done: Callable[[Found], bool], seconds: float) -> Found:
     """The first answer that is `done`, or the last. It sleeps on the event loop, and so holds no thread."""
-    deadline, pause = time.monotonic() + seconds, _FIRST_PAUSE_SECONDS
-    while not done(found := await run_in_threadpool(ask)) and (left := _seconds_left(deadline)) > 0:
-        await asyncio.sleep(min(pause, left))
-        pause = min(pause * 1.3, _LONGEST_PAUSE_SECONDS)
+    deadline, pause, waiter = time.monotonic() + seconds, _FIRST_PAUSE_SECONDS, object()
+    _waiting.add(waiter)
+    try:
+        while not done(found := await run_in_threadpool(ask)) and (left := _seconds_left(deadline)) > 0:
+            await asyncio.sleep(min(max(pause, len(_waiting) / _MOST_POLLS_A_SECOND), left))
+            pause = min(pause * 1.3, _LONGEST_PAUSE_SECONDS)
+    finally:
+        _waiting.remove(waiter)
     return found
 
 

@@ -1,11 +1,13 @@
+import asyncio
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from types import SimpleNamespace
 
+import httpx
 import pytest
-from fastapi.testclient import TestClient
 
 from app.api.application import create_app
 from app.config import Config
@@ -16,6 +18,8 @@ from app.services.backend import open_backend
 from tests.support.assets import expect, problem, wear
 from tests.support.processes import ROOT, Service, clean_environment
 from tests.support.servers import Setup
+
+pytestmark = pytest.mark.xdist_group("access")
 
 OPEN = {("get", "/healthz"), ("get", "/readyz")}
 
@@ -114,11 +118,15 @@ def test_telegraf_sends_its_key_as_a_token(locked):
 def test_one_key_over_its_rate_does_not_hold_up_another(backend, monkeypatch):
     monkeypatch.setattr(keys, "KEYRING_SECONDS", 0)
     backend.config = backend.config.model_copy(update={"rate_limit": 0.01})
-    hasty, other = (
-        {"authorization": f"Bearer {keys.create_key(backend, name, 'read', [])[1]}"} for name in "ab"
-    )
-    with TestClient(create_app(backend, nullcontext(lambda: None))) as client:
-        replies = [client.get("/v1/fleets", headers=headers) for headers in (hasty, hasty, other)]
+    hasty, other = (keys.create_key(backend, name, "read", [])[1] for name in "ab")
+    transport = httpx.ASGITransport(create_app(backend, nullcontext(lambda: None)))
+
+    async def ask(secret):
+        async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as client:
+            return await client.get("/v1/fleets", headers={"authorization": f"Bearer {secret}"})
+
+    with ThreadPoolExecutor(1) as thread:  # The browser's tests may hold this thread's event loop.
+        replies = list(thread.map(asyncio.run, map(ask, (hasty, hasty, other))))
     assert [reply.status_code for reply in replies] == [200, 429, 200]
     assert replies[1].headers["retry-after"] == "100"
 

@@ -15,7 +15,7 @@ def law_of(frozen, p_never=0.0):
 
 @pytest.mark.parametrize(("age", "failure_cost"), [(10, 3), (100, 10), (1000, 20)])
 @pytest.mark.parametrize(
-    "frozen", [stats.weibull_min(3, scale=100), stats.lognorm(0.4, scale=50)], ids=["weibull", "lognormal"]
+    "frozen", [stats.gamma(8, scale=11), stats.lognorm(0.4, scale=50)], ids=["gamma", "lognormal"]
 )
 def test_the_advice_agrees_with_simulating_the_policy(frozen, age, failure_cost):
     lives = frozen.rvs(400_000, np.random.default_rng(0))

@@ -68,7 +68,7 @@ def test_from_an_empty_service_to_an_alert_and_a_replacement(page, site):
 
     press(page, "New alert rule")
     fill_form(page, "Save", **{"Name": "soon", "Chance (%)": "50", "Of failing within": "30"})
-    expect(page.get_by_text("north/pump-1 has a")).to_contain_text("within 30 h")
+    expect(page.get_by_text("north/pump-1 has ")).to_contain_text("within 30 h")
     expect(page.locator("#alert-count")).to_have_text("1 new")
     press(page, "Acknowledge")
     expect(page.locator("#alert-count")).to_be_hidden()

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from engine import Tracker, simulate
+from engine.fleet.pooling import pooled
 from engine.models.exponential import scales
-from engine.models.exponential.pooling import pooled
 from engine.models.wiener import bank
 from engine.series import Series
 
