@@ -18,7 +18,7 @@ _LEAST_MASS = 1e-6
 _OVERDUE = 1e-3
 _TAIL_PROBIT = float(ndtri(1 - NEGLIGIBLE))
 _LOG_TIME_LIMIT = 300.0
-_MOST_KNOTS, _MOST_STORED_KNOTS = 4096, 32
+_MOST_KNOTS, _MOST_STORED_KNOTS = 4096, 56
 _STORED_PROBITS = np.concatenate(([-6.0, -4.5], np.linspace(-3.5, 3.5, 26), [4.5, 6.0]))
 
 

@@ -33,8 +33,8 @@ def filtered(subject: Subject, track: Track, readings: Series) -> Track:
         if threshold is None:
             return track
         frame = Frame.at(time, value, threshold, subject.direction if learned is None else None)
-        track, readings = replace(track, threshold=threshold, life_frame=frame, frame=frame), readings[1:]
-    track = replace(track, history=track.history.extended(accepted, subject.model.history_limit))
+        track, readings = track.but(threshold=threshold, life_frame=frame, frame=frame), readings[1:]
+    track = track.but(history=track.history.extended(accepted, subject.model.history_limit))
     return _updated(subject, track, readings)
 
 
@@ -46,7 +46,7 @@ def restarted(subject: Subject, track: Track, position: int) -> Track:
     value, learned = float(since.values[0]), subject.learned_level(track)
     threshold = track.threshold if learned is None else learned.typical_beyond(value)
     frame = Frame.at(float(since.times[0]), value, threshold, direction)
-    blank = replace(track, frame=frame, model_state=None, steps=0, clock=0.0, left_out=0)
+    blank = track.but(frame=frame, model_state=None, steps=0, clock=0.0, left_out=0)
     return _updated(subject, blank, since[1:])
 
 
@@ -63,8 +63,8 @@ def refitted(subject: Subject, track: Track) -> Track:
         raise
     except Exception:
         _log.exception("A refit of %s failed at reading %d", subject.model.kind, track.count)
-        return replace(track, refit_failed=True)
-    return replace(track, model_state=state, refit_failed=False)
+        return track.but(refit_failed=True)
+    return track.but(model_state=state, refit_failed=False)
 
 
 def with_trust_reviewed(subject: Subject, track: Track) -> Track:
@@ -81,7 +81,7 @@ def with_trust_reviewed(subject: Subject, track: Track) -> Track:
     if distrusts == track.distrusts_fleet:
         return track
     origin = int(np.searchsorted(track.history.kept.times, track.frame.origin_time))
-    return restarted(subject, replace(track, distrusts_fleet=distrusts), origin)
+    return restarted(subject, track.but(distrusts_fleet=distrusts), origin)
 
 
 def strangeness(subject: Subject, track: Track, level: Level) -> float:
@@ -117,8 +117,7 @@ def _updated(subject: Subject, track: Track, readings: Series) -> Track:
         frame = replace(frame, step=float(readings.times[0]) - frame.origin_time)
         state = model.start(subject.units(frame))
     seen = _as_seen(subject, frame, readings, track.clock)
-    return replace(
-        track,
+    return track.but(
         frame=frame,
         model_state=model.update(state, seen) if len(seen) else state,
         steps=track.steps + len(seen),

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from engine import assessment, codec, filtering
@@ -37,12 +37,12 @@ class Monitor(Subject):
             if self.model.onset and (refit_due or track.count == review_at):
                 track, restart_from = follow.reviewed(self, track, relocate=refit_due)
             if refit_due or restart_from is not None:
-                track = self._refit(track, restart_from) if may_refit() else replace(track, settled=False)
+                track = self._refit(track, restart_from) if may_refit() else track.but(settled=False)
         return track
 
     def skip(self, track: Track, count: int) -> Track:
         """Count readings without filtering them, for a quick answer that is settled later."""
-        return replace(track, count=track.count + count, settled=False)
+        return track.but(count=track.count + count, settled=False)
 
     def next_refit(self, track: Track) -> int | None:
         """The track's `count` at which the next scheduled refit falls. An onset brings one of its own."""
@@ -98,10 +98,10 @@ class Monitor(Subject):
         if self.model.screening:
             verdicts = screened(track.screen, readings, self.limit, self.shocks)
             kept = Track(lesson=track.lesson, settled=track.settled) if verdicts.from_the_start else track
-            track, readings = replace(kept, screen=verdicts.screen), verdicts.accepted
+            track, readings = kept.but(screen=verdicts.screen), verdicts.accepted
         if len(readings):
             track = filtering.filtered(self, track, readings)
-        return replace(track, count=count, last_time=last_time)
+        return track.but(count=count, last_time=last_time)
 
     def _refit(self, track: Track, restart_from: int | None) -> Track:
         if restart_from is not None:

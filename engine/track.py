@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from engine.fleet.lesson import Lesson
 from engine.frame import Frame
@@ -26,7 +26,7 @@ class Watch:
     """The same in all its readings, suspect ones too. Refits and verdicts are counted from here."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Track:
     """A life after `count` readings, of bounded size however many they are.
 
@@ -55,3 +55,9 @@ class Track:
     watch: Watch = field(default_factory=Watch)
     settled: bool = True
     refit_failed: bool = False
+
+    def but(self, **changes: Any) -> Self:
+        """As `dataclasses.replace`, at a tenth of its cost: every reading takes several."""
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy

@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from app.api.express import ExpressPushes
 from app.api.guard import Guard, needed_scope
 from app.api.influx_errors import WRITE_PATH
 from app.api.load import LoadShedding
@@ -66,6 +67,7 @@ def create_app(backend: Backend, background: AbstractContextManager[Callable[[],
     )
     app.state.backend = backend
     # The last one added is the first to see a request.
+    app.add_middleware(ExpressPushes, backend=backend)
     app.add_middleware(LoadShedding)
     app.add_middleware(Guard, backend=backend)
     app.add_middleware(RequestPreparation)

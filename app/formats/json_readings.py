@@ -1,15 +1,20 @@
 """Readings sent as JSON."""
 
 import json
+from collections import defaultdict
+from operator import itemgetter
 from typing import Any
+
+import numpy as np
 
 from app.errors import InvalidError, MalformedError, TooLargeError
 from app.formats.batch import Batch, Readings, Rejection
 from app.formats.names import check_name
-from app.formats.scalars import TimeKind, now, parse_number, parse_time, quoted
+from app.formats.scalars import LARGEST_NUMBER, TimeKind, now, parse_number, parse_time, quoted
 
 MOST_ROWS = 250_000
 
+_LEAST_FOR_COLUMNS = 16
 _MOST_VALUES = 6 * MOST_ROWS
 _TOO_MANY = f"The body has too many rows. Send at most {MOST_ROWS:,} at a time, or send a table file."
 _FIELDS = frozenset({"asset", "time", "value"})
@@ -19,6 +24,8 @@ _EXAMPLE = '{"time": 250, "value": 0.47}'
 def read_json(body: bytes, asset: str | None) -> Batch:
     """Read one object or an array of them. `asset` is the one that the route names, if any."""
     rows = _load(body)
+    if len(rows) >= _LEAST_FOR_COLUMNS and (plain := _as_columns(rows, asset)):
+        return plain
     batch, arrival = Batch(), now()
     by_asset: dict[str, list[tuple[int, bool, float, float]]] = {}
     for index, row in enumerate(rows):
@@ -33,6 +40,29 @@ def read_json(body: bytes, asset: str | None) -> Batch:
             batch.rejected.append(Rejection(index, str(error)))
     batch.readings = {name: Readings.of(found) for name, found in by_asset.items()}
     return batch
+
+
+def _as_columns(rows: list[Any], asset: str | None) -> Batch | None:
+    """The same batch, several times sooner, where every row is sound and its time is a number."""
+    fields = ("time", "value") if asset else ("time", "value", "asset")
+    try:
+        if set(map(type, rows)) != {dict} or set(map(len, rows)) != {len(fields)}:
+            return None
+        times, values, *names = zip(*map(itemgetter(*fields), rows), strict=True)
+        if not {*map(type, times), *map(type, values)} <= {float, int}:
+            return None
+        numbers = np.array((times, values), np.float64) + 0.0
+        positions: dict[Any, list[int]] = defaultdict(list)
+        for position, name in enumerate(names[0] if names else [asset] * len(rows)):
+            positions[name].append(position)
+        if not (np.abs(numbers) <= LARGEST_NUMBER).all() or any(
+            check_name(name) is not name for name in positions
+        ):
+            return None
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    whole = Readings(np.arange(len(rows)), np.zeros(len(rows), np.bool_), numbers[0], numbers[1])
+    return Batch({name: whole[np.array(own)] for name, own in positions.items()})
 
 
 def _load(body: bytes) -> list[Any]:

@@ -25,7 +25,7 @@ from engine.series import Series
 from engine.track import Track
 
 _TREND_POINTS = 24
-_CHECKPOINT_AFTER_READINGS = 1024
+_CHECKPOINT_AFTER_READINGS = 2048
 
 
 class Changes:

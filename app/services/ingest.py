@@ -1,9 +1,9 @@
 """Store readings, each exactly once, and bring their assets' predictions up to date."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.errors import NotFoundError, TooLargeError
 from app.formats.batch import Batch, Readings, Rejection
@@ -65,16 +65,40 @@ def ingest_one(backend: Backend, name: str, batches: Iterable[Batch], intake: In
     return AssetReceipt(**dict(receipt), prediction=(outlook or outlook_of(backend, name)).report())
 
 
+def ingest_together(backend: Backend, batches: Mapping[str, Batch]) -> dict[str, AssetReceipt]:
+    """Several assets' own pushes in one transaction, which costs little more than one of them.
+
+    It waits for no asset's lock and refuses nothing: a push that it leaves out has changed nothing.
+    """
+    tallies = {name: Tally() for name in batches}
+    with changing(backend) as changes:
+        locked = assets.lock(changes.transaction, batches, wait=False)
+        appended: dict[int, Series] = {}
+        for name in locked:
+            appended |= _sifted(backend, changes, locked, batches[name], Intake(), tallies[name])
+        _append(backend, changes, locked, appended)
+    receipts = {}
+    for name, asset in locked.items():
+        if outlook := changes.outlooks.get(asset.key):
+            _count(tallies[name], Tally())
+            receipts[name] = AssetReceipt(**dict(tallies[name].receipt()), prediction=outlook.report())
+    return receipts
+
+
 @contextmanager
 def _counted(tally: Tally) -> Iterator[None]:
     """Add a batch to the metrics, once it has committed."""
-    before = tally.accepted, tally.duplicates, tally.skipped, tally.rejected_count
+    before = replace(tally)
     yield
+    _count(tally, before)
+
+
+def _count(tally: Tally, before: Tally) -> None:
     count_readings(
-        accepted=tally.accepted - before[0],
-        duplicate=tally.duplicates - before[1],
-        skipped=tally.skipped - before[2],
-        rejected=tally.rejected_count - before[3],
+        accepted=tally.accepted - before.accepted,
+        duplicate=tally.duplicates - before.duplicates,
+        skipped=tally.skipped - before.skipped,
+        rejected=tally.rejected_count - before.rejected_count,
     )
 
 
@@ -97,6 +121,18 @@ def _store(
     intake: Intake,
     tally: Tally,
 ) -> None:
+    _append(backend, changes, locked, _sifted(backend, changes, locked, batch, intake, tally))
+
+
+def _sifted(
+    backend: Backend,
+    changes: Changes,
+    locked: dict[str, AssetRow],
+    batch: Batch,
+    intake: Intake,
+    tally: Tally,
+) -> dict[int, Series]:
+    """Store what rewrites the past. Returns, by asset key, the readings that only follow it."""
     tally.skipped += batch.skipped
     tally.reject(batch.rejected)
     appended: dict[int, Series] = {}
@@ -118,7 +154,12 @@ def _store(
             else:
                 readings.put(changes.transaction, asset.key, new)
                 changes.rewritten(asset, float(new.times[0]))
+    return appended
 
+
+def _append(
+    backend: Backend, changes: Changes, locked: dict[str, AssetRow], appended: dict[int, Series]
+) -> None:
     readings.insert(changes.transaction, appended)
     growing = [asset for asset in locked.values() if asset.key in appended]
     cached = tracks.cached_tracks(backend.cache, growing)

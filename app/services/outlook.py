@@ -71,7 +71,8 @@ class Outlook:
         self, confidence: float = DEFAULT_CONFIDENCE, horizon: float | None = None
     ) -> PredictionReport:
         monitor, level, distribution = monitor_of(self.asset), self.prediction.level, self.prediction.rul
-        rul, causes = self._rul(confidence), {} if distribution is None else distribution.causes
+        rul = self._usual_rul if confidence == DEFAULT_CONFIDENCE else self._rul(confidence)
+        causes = {} if distribution is None else distribution.causes
         return PredictionReport(
             **self.heading(),
             model=monitor.model.kind,
@@ -108,13 +109,17 @@ class Outlook:
         )
 
     def row(self) -> PredictionRow:
-        level, rul = self.prediction.level, self._rul(DEFAULT_CONFIDENCE)
+        level, rul = self.prediction.level, self._usual_rul
         levels = (finite(level.mean), finite(level.sd)) if level else (None, None)
         figures = (rul.median, rul.mean, rul.lower, rul.upper, rul.p_never) if rul else (None,) * 5
         time = self.track.last_time if self.track.count else math.nan
         return PredictionRow(
             time, self.life.number, self.track.count, self.prediction.status, *levels, *figures
         )
+
+    @cached_property
+    def _usual_rul(self) -> RulReport | None:
+        return self._rul(DEFAULT_CONFIDENCE)
 
     def _rul(self, confidence: float) -> RulReport | None:
         rul = self.prediction.rul

@@ -1,17 +1,19 @@
 """The asset rows: settings, the lock that gives one writer an asset, and the latest summary."""
 
 import dataclasses
+import json
 import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import starmap
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
 import sqlalchemy as sa
 
-from app.store import tables
-from app.store.database import Transaction, upsert
+from app.store import driver, tables
+from app.store.database import Transaction, is_postgresql, upsert
 from app.store.tables import assets
 
 TimeKind = Literal["number", "timestamp"]
@@ -73,12 +75,10 @@ SELECT_ROWS = sa.select(*(assets.c[name] for name in _FIELDS))
 _BY_NAME = SELECT_ROWS.where(assets.c.name == sa.bindparam("name"))
 _BY_KEY = SELECT_ROWS.where(assets.c.key == sa.bindparam("key"))
 _LOCK_BY_KEY = _BY_KEY.with_for_update()
-_LOCK_BY_NAMES = (
-    SELECT_ROWS.where(assets.c.name.in_(sa.bindparam("names", expanding=True)))
-    .order_by(assets.c.name)
-    .with_for_update()
-)
+_LOCK_BY_NAMES = f"SELECT {', '.join(_FIELDS)} FROM assets WHERE name {{names}} ORDER BY name {{locking}}"
 _UPDATE = assets.update().where(assets.c.key == sa.bindparam("row_key"))
+_SAVE_PROGRESS = f"UPDATE assets SET {', '.join(f'{name} = ?' for name in _CHANGING)} WHERE key = ?"
+_progress_of = attrgetter(*_CHANGING, "key")
 _BLANK = {
     **dict.fromkeys(("own_settings", "settings", "search_text", "status", "time_unit", "summary"), ""),
     **dict.fromkeys(("shock_times", "trend", "law"), b""),
@@ -109,14 +109,20 @@ def find_by_key(transaction: Transaction, key: int, *, lock: bool = False) -> As
     return None if row is None else AssetRow(*row)
 
 
-def lock(transaction: Transaction, names: Iterable[str]) -> dict[str, AssetRow]:
-    """Lock the assets that exist, in sorted order so that two batches cannot deadlock."""
-    ordered = sorted(names)
-    found: dict[str, AssetRow] = {}
-    for start in range(0, len(ordered), _NAMES_AT_ONCE):
-        rows = transaction.execute(_LOCK_BY_NAMES, {"names": ordered[start : start + _NAMES_AT_ONCE]})
-        found.update((row.name, row) for row in starmap(AssetRow, rows))
-    return found
+def lock(transaction: Transaction, names: Iterable[str], *, wait: bool = True) -> dict[str, AssetRow]:
+    """Lock the assets that exist, in sorted order so that two batches cannot deadlock.
+
+    Without `wait`, one that another writer holds is left out.
+    """
+    parameter: list[str] | str = list(names)
+    if is_postgresql(transaction):
+        query = _LOCK_BY_NAMES.format(
+            names="= ANY(?)", locking="FOR UPDATE" if wait else "FOR UPDATE SKIP LOCKED"
+        )
+    else:
+        query = _LOCK_BY_NAMES.format(names="IN (SELECT value FROM json_each(?))", locking="")
+        parameter = json.dumps(parameter)
+    return {row.name: row for row in starmap(AssetRow, driver.fetch(transaction, query, [parameter]))}
 
 
 def existing(transaction: Transaction, names: Sequence[str]) -> set[str]:
@@ -147,8 +153,7 @@ def save_settings(transaction: Transaction, rows: Sequence[AssetRow]) -> None:
 
 def save_progress(transaction: Transaction, rows: Sequence[AssetRow]) -> None:
     """Write all but the settings."""
-    values = [{"row_key": row.key, **{name: getattr(row, name) for name in _CHANGING}} for row in rows]
-    transaction.execute(_UPDATE, values)
+    driver.execute_each(transaction, _SAVE_PROGRESS, [*map(_progress_of, rows)])
 
 
 def delete(transaction: Transaction, key: int) -> None:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import psycopg
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.engine.interfaces import DBAPIConnection
-from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from app.errors import SetupError, UnavailableError
 
@@ -17,6 +18,12 @@ Transaction = sa.Connection
 
 _SQLITE_FILE = "rulstream.db"
 _LOCK_WAIT_SECONDS = 30
+_OUTAGES = (
+    sqlite3.OperationalError,
+    sqlite3.InterfaceError,
+    psycopg.OperationalError,
+    psycopg.InterfaceError,
+)
 # Of a process's 20 connections, so that writers held up by a lock leave some for readers.
 _MOST_POSTGRESQL_WRITERS = 14
 
@@ -63,12 +70,12 @@ class Database:
                 if self.embedded:
                     connection.exec_driver_sql(sqlite_begin)
                 yield connection
-        except DBAPIError as error:
-            damaged_file = type(error.orig) is sqlite3.DatabaseError
-            if not (damaged_file or isinstance(error, OperationalError | InterfaceError)):
+        except (DBAPIError, sqlite3.Error, psycopg.Error) as error:
+            cause = error.orig if isinstance(error, DBAPIError) else error
+            if not (type(cause) is sqlite3.DatabaseError or isinstance(cause, _OUTAGES)):
                 raise
-            cause = str(error.orig).partition("\n")[0]
-            raise UnavailableError(f"The database cannot be used: {cause}") from error
+            first_line = str(cause).partition("\n")[0]
+            raise UnavailableError(f"The database cannot be used: {first_line}") from error
         except sa.exc.TimeoutError as error:
             raise UnavailableError("Every database connection is busy.") from error
 

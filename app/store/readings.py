@@ -6,6 +6,7 @@ from itertools import chain, repeat
 import numpy as np
 import sqlalchemy as sa
 
+from app.store import driver
 from app.store.database import Transaction, is_postgresql, upsert
 from app.store.span import Span
 from app.store.tables import readings
@@ -17,24 +18,27 @@ _SELECT_SPAN = (
     "SELECT time, value FROM readings WHERE asset_key = ? AND time > ? AND time <= ? ORDER BY time {} LIMIT ?"
 )
 _PACKED = "SELECT string_agg(float8send(time) || float8send(value), '' ORDER BY time {1}) FROM ({0}) AS span"
-_INSERT_ARRAYS = (
-    "INSERT INTO readings (asset_key, time, value) "
-    "SELECT * FROM unnest(%b::bigint[], %b::float8[], %b::float8[])"
-)
+# A row of PostgreSQL's binary COPY: its number of fields, then each field's size and value.
+_COPIED_ROW = np.dtype(">i2, >i4, >i8, >i4, >f8, >i4, >f8")
+_LEAST_TO_COPY = 4
 _INSERT_ROW = "INSERT INTO readings (asset_key, time, value) VALUES (?, ?, ?)"
 
 
 def insert(transaction: Transaction, by_asset: Mapping[int, Series]) -> None:
-    """Store readings at times that hold none yet. It is the hot path, so it speaks to the driver."""
-    keys = list(chain.from_iterable(repeat(key, len(series)) for key, series in by_asset.items()))
-    if not keys:
+    """Store readings at times that hold none yet."""
+    if not is_postgresql(transaction) or sum(map(len, by_asset.values())) < _LEAST_TO_COPY:
+        columns = ((repeat(key), new.times.tolist(), new.values.tolist()) for key, new in by_asset.items())
+        driver.execute_each(
+            transaction, _INSERT_ROW, [row for each in columns for row in zip(*each, strict=False)]
+        )
         return
-    times = np.concatenate([series.times for series in by_asset.values()]).tolist()
-    values = np.concatenate([series.values for series in by_asset.values()]).tolist()
-    if is_postgresql(transaction):
-        transaction.exec_driver_sql(_INSERT_ARRAYS, (keys, times, values))
-    else:
-        transaction.exec_driver_sql(_INSERT_ROW, list(zip(keys, times, values, strict=True)))
+    keys = np.repeat(list(by_asset), [len(new) for new in by_asset.values()])
+    times = np.concatenate([new.times for new in by_asset.values()])
+    values = np.concatenate([new.values for new in by_asset.values()])
+    rows = np.empty(len(keys), _COPIED_ROW)
+    for position, column in enumerate((3, 8, keys, 8, times, 8, values)):
+        rows[f"f{position}"] = column
+    driver.copy_in(transaction, "readings (asset_key, time, value)", rows.tobytes())
 
 
 def put(transaction: Transaction, asset_key: int, series: Series) -> None:

@@ -17,7 +17,7 @@ _Sources = Callable[[Feed, int], list[Callable[[], Errand]]]
 
 def single(rig: Rig, scale: Scale) -> Iterator[Row]:
     feeds = [Feed("single", 128, 5000, predicts=predicts) for predicts in (True, False)]
-    ours, bare, notes = _race(rig, scale, "auto", feeds, Feed.pushers, (1, 2, 4, 16))
+    ours, bare, notes = _race(rig, scale, "auto", feeds, Feed.pushers, (1, 4, 16, 64))
     yield Row("Single pushes, `auto`", ours, bare, "at least", 1 / 2, notes, rate)
 
 

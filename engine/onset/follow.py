@@ -51,7 +51,7 @@ def reviewed(subject: Subject, track: Track, relocate: bool) -> tuple[Track, int
         is_rising(times, signal, _LENIENCE_ONCE_RISING if before.rising else 1.0), alarm_level(signal)
     )
     if not watch.rising:
-        return replace(track, watch=watch), 0 if before.before_onset else None
+        return track.but(watch=watch), 0 if before.before_onset else None
     if relocate or not before.rising or signal[-1] > before.alarm:
         position = onset_index(times, signal)
         found = int(kept_indices(track.history.seen, subject.model.history_limit)[position])
@@ -59,8 +59,8 @@ def reviewed(subject: Subject, track: Track, relocate: bool) -> tuple[Track, int
         slack = (track.history.seen - before.before_onset) // 2 if before.rising else 0
         if abs(found - before.before_onset) > slack or (found and not before.before_onset):
             start = track.count - (track.history.seen - found) if found else 0
-            return replace(track, watch=replace(watch, before_onset=found, schedule_start=start)), position
-    return replace(track, watch=replace(before, rising=True, alarm=watch.alarm)), None
+            return track.but(watch=replace(watch, before_onset=found, schedule_start=start)), position
+    return track.but(watch=replace(before, rising=True, alarm=watch.alarm)), None
 
 
 def _path(track: Track) -> tuple[Floats, Floats]:

@@ -53,7 +53,7 @@ def _bend(times: Floats, signal: Floats, first: int) -> int:
     low, high = _LEAST_FLAT, len(signal) - _LEAST_RISING
     if high < low:
         return 0
-    residuals = np.empty(len(signal))
+    signal = signal - signal.mean()
     best, least = 0, math.inf
     # A recent onset needs a finer search than an old one, so candidates are spaced in log age.
     for _ in range(2):
@@ -62,49 +62,59 @@ def _bend(times: Floats, signal: Floats, first: int) -> int:
         tried = -1
         for candidate in range(_CANDIDATES + 1):
             onset = len(signal) - round(oldest * ratio**candidate)
-            misfit = math.inf if onset == tried else _misfit(times, signal, onset, residuals)
+            misfit = math.inf if onset == tried else _fit(times, signal, onset)[0]
             if misfit < least * (1 - 1e-9):
                 best, least = onset, misfit
             tried = onset
         age = len(signal) - best
         low, high = max(low, len(signal) - round(age / ratio)), min(high, len(signal) - round(age * ratio))
-    from_the_start = _misfit(times, signal, 1, residuals)
-    _misfit(times, signal, best, residuals)
-    worth = max(describe(residuals)[2], 3.0)
+    from_the_start = _fit(times, signal, 1)[0]
+    worth = _independent_readings(times, signal, best)
     if worth * math.log(from_the_start / least) <= _EVIDENCE:
         return 0
     # A slow start fits about as well from many points. Models mend a late origin better than an early one.
     stride = max((len(signal) - best) // _CANDIDATES, 1)
     while best + stride <= len(signal) - _LEAST_RISING:
-        if worth * math.log(_misfit(times, signal, best + stride, residuals) / least) > _AS_GOOD:
+        if worth * math.log(_fit(times, signal, best + stride)[0] / least) > _AS_GOOD:
             break
         best += stride
     return first + best
 
 
 @kernel
-def _misfit(times: Floats, signal: Floats, onset: int, residuals: Floats) -> float:
-    """The least sum of squares with readings before `onset` flat. Fills in that fit's residuals."""
-    count, mean = len(signal), signal.mean()
-    sums = np.zeros((3, _BENDS))
+def _fit(times: Floats, signal: Floats, onset: int) -> tuple[float, int, float]:
+    """With readings before `onset` flat: the least sum of squares, and the bend and size that give it.
+
+    `signal` has a mean of 0.
+    """
+    count, start = len(signal), times[onset - 1]
+    heights, squares, products = np.zeros(_BENDS), np.zeros(_BENDS), np.zeros(_BENDS)
+    total = 0.0
+    for index in range(count):
+        total += signal[index] ** 2
     for index in range(onset, count):
-        share = (times[index] - times[onset - 1]) / (times[-1] - times[onset - 1])
-        for bend, height in enumerate(_heights(share)):
-            sums[0, bend] += height
-            sums[1, bend] += height * height
-            sums[2, bend] += height * (signal[index] - mean)
+        bent = _heights((times[index] - start) / (times[-1] - start))
+        for bend in range(_BENDS):
+            heights[bend] += bent[bend]
+            squares[bend] += bent[bend] * bent[bend]
+            products[bend] += bent[bend] * signal[index]
     chosen, size, explained = 0, 0.0, 0.0
     for bend in range(_BENDS):
-        scale = sums[2, bend] / (sums[1, bend] - sums[0, bend] ** 2 / count)
-        if scale > 0 and scale * sums[2, bend] > explained:
-            chosen, size, explained = bend, scale, scale * sums[2, bend]
-    squares = 1e-18 * count
-    for index in range(count):
-        share = (times[index] - times[onset - 1]) / (times[-1] - times[onset - 1])
-        height = _heights(share)[chosen] if index >= onset else 0.0
-        residuals[index] = signal[index] - mean - size * (height - sums[0, chosen] / count)
-        squares += residuals[index] ** 2
-    return squares
+        scale = products[bend] / (squares[bend] - heights[bend] ** 2 / count)
+        if scale > 0 and scale * products[bend] > explained:
+            chosen, size, explained = bend, scale, scale * products[bend]
+    # The floor is above the rounding error of the difference, so that perfect fits tie.
+    return max(total - explained, 1e-11 * total + 1e-18 * count), chosen, size
+
+
+@kernel
+def _independent_readings(times: Floats, signal: Floats, onset: int) -> float:
+    """How many the residuals of that fit are worth."""
+    _, bend, size = _fit(times, signal, onset)
+    residuals, start = signal.copy(), times[onset - 1]
+    for index in range(onset, len(signal)):
+        residuals[index] -= size * _heights((times[index] - start) / (times[-1] - start))[bend]
+    return max(describe(residuals)[2], 3.0)
 
 
 @kernel

@@ -47,6 +47,21 @@ def test_concurrent_writers_store_each_reading_once(client, new_asset):
     assert [answers(asset) for asset in assets] == [expected] * 3
 
 
+def test_pushes_that_share_a_transaction_each_get_their_own_reply(new_asset):
+    assets = [new_asset() for _ in range(6)]
+
+    def write(asset):
+        for count, row in enumerate(ROWS[:20], 1):
+            receipt = expect(asset.push([row, {"time": -1, "value": "bad"}]))
+            assert (receipt["accepted"], receipt["rejected_count"]) == (1, 1)
+            assert (receipt["prediction"]["asset"], receipt["prediction"]["readings"]) == (asset.name, count)
+            expect(asset.push({**row, "value": -1}), 409)
+        return answers(asset)
+
+    with ThreadPoolExecutor(len(assets)) as writers:
+        assert list(writers.map(write, assets)) == [answers(new_asset(ROWS[:20]))] * len(assets)
+
+
 def test_an_upload_too_long_for_one_request_to_filter_settles_to_the_same(new_asset):
     rows = wear(12_000)
     at_once, in_parts = (new_asset(threshold=20_000, model="wiener") for _ in range(2))

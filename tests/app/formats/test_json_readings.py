@@ -21,6 +21,21 @@ def test_every_row_is_read_skipped_or_rejected(sent):
     assert not read or math.isfinite(read.times.sum() + read.values.sum())
 
 
+numbers = st.floats(-1e9, 1e9) | st.integers(-9, 9)
+sound = st.fixed_dictionaries({"asset": st.sampled_from(["a", "b"]), "time": numbers, "value": numbers})
+
+
+@given(st.lists(sound, min_size=16, max_size=20), st.none() | rows, st.sampled_from([None, "a"]))
+def test_a_long_batch_reads_as_its_rows_do_alone(sent, odd_one, asset):
+    def read(part):
+        found = read_json(json.dumps(part).encode(), asset).readings.items()
+        return sorted((name, *row) for name, own in found for row in zip(own.times, own.values, strict=True))
+
+    sent = [{name: cell for name, cell in row.items() if not (asset and name == "asset")} for row in sent]
+    sent += [{"time": 0, **odd_one}] if odd_one else []
+    assert read(sent) == sorted(row for each in sent for row in read(each))
+
+
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
