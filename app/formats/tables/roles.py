@@ -38,6 +38,7 @@ def assign_roles(columns: list[Column], options: TableOptions) -> Roles:
         )
     free = [column for column in columns if column not in taken and column.kind != "empty"]
     owners = asset if asset is not None else _named_asset(free)
+    values = values or _blank_signal(columns, [column for column in free if column not in owners], time)
     if time is None:
         time = _guess_time([column for column in free if column not in owners], owners, bool(values))
     free = [column for column in free if column not in time]
@@ -67,6 +68,14 @@ def _stated(columns: list[Column], wanted: str | None, option: str) -> list[Colu
     if wanted.lower() == "none" and all(column.name != "none" for column in columns):
         return []
     return find_columns(columns, wanted, option, option)
+
+
+def _blank_signal(columns: list[Column], free: list[Column], time: list[Column] | None) -> list[Column]:
+    """Beside nothing but a time, a column of blanks is the signal, or the time would stand in for it."""
+    numeric = [column for column in free if column.kind == "number"]
+    if time is not None or len(numeric) != 1 or not numeric[0].name or not _is_only_a_time(numeric[0]):
+        return []
+    return [column for column in columns if column.kind == "empty" and column.header][:1]
 
 
 def _named_asset(free: list[Column]) -> list[Column]:

@@ -16,6 +16,7 @@ SIGNALS = "Unit,Hours,Wear (mm),temp_C\n1,0,0.1,20\n1,5,0.2,21\n2,0,0.3,22\n"
         ("machine,signal,t,value\nm,x,1,2\nm,y,1,3\nm,x,2,4\nm,y,2,5\n", "t", "machine + signal", ("value",)),
         ("time,battery,value\n1,90,2.5\n2,90,2.6\n3,89,2.7\n", "time", None, ("value",)),
         ("date,cycle,Ah\n2025-01-01,1,2\n2025-01-01,2,1.9\n2025-01-02,3,1.8\n", "cycle", None, ("Ah",)),
+        ("asset,time,value\na,1,\na,2,\na,3,\n", "time", "asset", ("value",)),
         ("x,y\n0.5,3\n1.5,2\n", "x", None, ("y",)),
         ("cell 1,cell 2\n1.5,1.6\n1.4,1.5\n", None, None, ("cell 1", "cell 2")),
         ("cycle,discharge time\n1,900\n2,890\n", "cycle", None, ("discharge time",)),
