@@ -17,7 +17,7 @@ _SELECT = sa.select(readings.c.time, readings.c.value)
 _SELECT_SPAN = (
     "SELECT time, value FROM readings WHERE asset_key = ? AND time > ? AND time <= ? ORDER BY time {} LIMIT ?"
 )
-_PACKED = "SELECT string_agg(float8send(time) || float8send(value), '' ORDER BY time {1}) FROM ({0}) AS span"
+_PACKED = "SELECT string_agg(float8send(time) || float8send(value), '') FROM ({}) AS span"
 # A row of PostgreSQL's binary COPY: its number of fields, then each field's size and value.
 _COPIED_ROW = np.dtype(">i2, >i4, >i8, >i4, >f8, >i4, >f8")
 _LEAST_TO_COPY = 4
@@ -65,7 +65,7 @@ def earliest(transaction: Transaction, span: Span, limit: int) -> Series:
 
 
 def latest(transaction: Transaction, span: Span, limit: int) -> Series:
-    return _fetch(transaction, span, limit, "DESC")[::-1]
+    return _fetch(transaction, span, limit, "DESC")
 
 
 def last_time(transaction: Transaction, span: Span) -> float | None:
@@ -87,9 +87,9 @@ def _fetch(transaction: Transaction, span: Span, limit: int, order: str) -> Seri
     """Straight into arrays: a row object for each reading would cost more than the query."""
     query, bounds = _SELECT_SPAN.format(order), (span.asset_key, float(span.after), float(span.until), limit)
     if is_postgresql(transaction):
-        packed = transaction.exec_driver_sql(_PACKED.format(query.replace("?", "%s"), order), bounds).scalar()
+        ((packed,),) = driver.fetch(transaction, _PACKED.format(query), bounds)
         pairs = np.frombuffer(packed or b"", ">f8").astype(np.float64)
     else:
-        with transaction.exec_driver_sql(query, bounds) as result:
-            pairs = np.fromiter(chain.from_iterable(result.cursor.fetchall()), np.float64)
-    return Series(pairs[0::2].copy(), pairs[1::2].copy())
+        pairs = np.fromiter(chain.from_iterable(driver.fetch(transaction, query, bounds)), np.float64)
+    # An aggregate promises no order, and sorting what is as good as sorted is far cheaper here.
+    return Series(pairs[0::2], pairs[1::2])[np.argsort(pairs[0::2], kind="stable")]
