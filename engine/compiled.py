@@ -6,9 +6,10 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 Arguments = ParamSpec("Arguments")
@@ -20,26 +21,38 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     There is no fast-math, since reordered arithmetic would let batching change an answer.
     """
-    # Numba watches only the kernel's own file, yet builds in the kernels that it calls. It names the
-    # cache after the function, so a digest in the name retires machine code that has gone stale.
-    function.__qualname__ += f"_{_digest_of_imported_kernels(function.__module__)}"
+    # Numba watches only the kernel's own file, yet builds in the kernels and constants that it imports. It
+    # names the cache after the function, so a digest in the name retires machine code that has gone stale.
+    function.__qualname__ += f"_{_digest_of_imports(function.__module__)}"
     compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     return cast(Callable[Arguments, Result], compiled)
 
 
 @cache
-def _digest_of_imported_kernels(module_name: str) -> str:
+def _digest_of_imports(module_name: str) -> str:
+    members = _members(sys.modules[module_name])
     digest = hashlib.blake2b(digest_size=4)
-    for name in sorted(_kernel_modules_in(sys.modules[module_name]) - {module_name}):
-        source = inspect.getsource(sys.modules[name])
-        digest.update((source + _digest_of_imported_kernels(name)).encode())
+    digest.update(repr([_plain(member) for member in members if _is_constant(member)]).encode())
+    for name in sorted({member.__module__ for member in members if is_jitted(member)} - {module_name}):
+        digest.update((inspect.getsource(sys.modules[name]) + _digest_of_imports(name)).encode())
     return digest.hexdigest()
 
 
-def _kernel_modules_in(module: ModuleType) -> set[str]:
-    """Where the kernels that a module can name are defined, whether it imports them or their module."""
+def _members(module: ModuleType) -> list[Any]:
+    """What a module can name, whether it imports the thing or the thing's module."""
     members = list(vars(module).values())
     for member in vars(module).values():
         if isinstance(member, ModuleType) and member.__name__.startswith("engine."):
             members += vars(member).values()
-    return {member.__module__ for member in members if is_jitted(member)}
+    return members
+
+
+def _is_constant(member: object) -> bool:
+    if isinstance(member, tuple):
+        return all(map(_is_constant, member))
+    return isinstance(member, int | float | np.ndarray)
+
+
+def _plain(constant: object) -> object:
+    """An array's own repr leaves out digits and elements."""
+    return constant.tolist() if isinstance(constant, np.ndarray) else constant
