@@ -179,3 +179,10 @@ class Model(Settings, ABC, Generic[State]):
         while due <= count:
             due = max(due + 1, int(due * REFIT_GROWTH))
         return due
+
+
+def wrong_sign_warning(name: str) -> str:
+    return (
+        f"The prior's {name} points away from the threshold. Give it the sign of the signal's change: "
+        "negative for a signal that falls."
+    )

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from engine.distribution import RulDistribution
-from engine.model import Level, Model, Parameters, Units
+from engine.model import Level, Model, Parameters, Units, wrong_sign_warning
 from engine.models.adaptive_wiener import grids, learning, passage
 from engine.models.adaptive_wiener.bank import Bank
 from engine.models.adaptive_wiener.posterior import Posterior, posterior
@@ -113,10 +113,7 @@ class AdaptiveWiener(Model[AdaptiveWienerState]):
         # Wear that speeds up may well start level, or a little the wrong way.
         if prior.drift_variance is not None and prior.drift**2 < prior.drift_variance:
             return []
-        return [
-            "The prior's drift points away from the threshold. Give it the sign of the signal's change: "
-            "negative for a signal that falls."
-        ]
+        return [wrong_sign_warning("drift")]
 
     def simulate(
         self, times: Floats, parameters: Mapping[str, float], generator: np.random.Generator

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from engine.distribution import RulDistribution
-from engine.model import Level, Parameters, Shock, Units
+from engine.model import Level, Parameters, Shock, Units, wrong_sign_warning
 from engine.models.competing_risks import filtering, labels, learning, sampler
 from engine.models.competing_risks.beliefs import RESOLUTION
 from engine.models.competing_risks.outlook import Outlook, levels
@@ -141,10 +141,7 @@ class CompetingRisks(CompetingRisksSettings):
             # A drift about 0 is sound where shocks do all the harm.
             value, doubt = getattr(self.prior, name, None) or 0.0, getattr(self.prior, "drift_variance", None)
             if value * state.units.value < 0 and (name == "damage" or value * value > (doubt or 0.0)):
-                found.append(
-                    f"The prior's {name} points away from the threshold. Give it the sign of the signal's "
-                    "change: negative for a signal that falls."
-                )
+                found.append(wrong_sign_warning(name))
         return found
 
     def simulate(

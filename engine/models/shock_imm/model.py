@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from engine.distribution import RulDistribution
-from engine.model import Level, Model, Parameters, Shock, Units
+from engine.model import Level, Model, Parameters, Shock, Units, wrong_sign_warning
 from engine.models.shock_imm import em, layout, learning, listing, posterior
 from engine.models.shock_imm.bank import Bank
 from engine.models.shock_imm.prior import Prior
@@ -131,8 +131,7 @@ class ShockImm(Model[ShockImmState]):
     def warnings(self, state: ShockImmState) -> list[str]:
         names = () if self.prior is None else ("drift", "damage")
         return [
-            f"The prior's {name} points away from the threshold. Give it the sign of the signal's change: "
-            "negative for a signal that falls."
+            wrong_sign_warning(name)
             for name in names
             if (getattr(self.prior, name) or 0.0) * state.units.value < 0
         ]

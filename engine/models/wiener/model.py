@@ -9,7 +9,7 @@ import numpy as np
 
 from engine import shapes
 from engine.distribution import RulDistribution
-from engine.model import Level, Parameters, Units
+from engine.model import Level, Parameters, Units, wrong_sign_warning
 from engine.models.wiener import grids, learning
 from engine.models.wiener.bank import SMOOTHED, Bank
 from engine.models.wiener.estimates import (
@@ -123,10 +123,7 @@ class Wiener(WienerSettings):
 
     def warnings(self, state: WienerState) -> list[str]:
         if self.prior is not None and self.prior.drift * state.units.value < 0:
-            return [
-                "The prior's drift points away from the threshold. Give it the sign of the signal's change: "
-                "negative for a signal that falls."
-            ]
+            return [wrong_sign_warning("drift")]
         return []
 
     def simulate(

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine import shapes
 from engine.distribution import RulDistribution
-from engine.model import Level, Model, Parameters, Units
+from engine.model import Level, Model, Parameters, Units, wrong_sign_warning
 from engine.models.wiener_pf import cloud, fitting, learning
 from engine.models.wiener_pf.cloud import Stored
 from engine.models.wiener_pf.posterior import Posterior, posterior
@@ -135,10 +135,7 @@ class WienerPf(ParticleSettings, Model[WienerPfState]):
 
     def warnings(self, state: WienerPfState) -> list[str]:
         if self.prior is not None and (self.prior.drift or 0.0) * state.units.value < 0:
-            return [
-                "The prior's drift points away from the threshold. Give it the sign of the signal's change: "
-                "negative for a signal that falls."
-            ]
+            return [wrong_sign_warning("drift")]
         return []
 
     def simulate(
