@@ -29,9 +29,7 @@ def warm_up() -> None:
             _ = rul.mean, rul.interval(0.9), rul.pdf(grid), rul.cdf(grid), rul.cdf(1.0)
         estimator.onset(state)
         estimator.shocks_found(state)
-        # That model's forecast has no kernel, and importing what it needs would slow every start.
-        if model.kind != "inverse_gaussian":
-            estimator.forecast(state, times, np.array([0.05, 0.5, 0.95]))
+        estimator.forecast(state, times, np.array([0.05, 0.5, 0.95]))
     hours = np.arange(64.0)
     estimator = Estimator(threshold=30.0, model=chosen_model(None))
     estimator.advance(

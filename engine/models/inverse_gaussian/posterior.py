@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import Self
 
 import numpy as np
@@ -14,19 +13,14 @@ from engine.core.series import Floats
 from engine.models.inverse_gaussian.filtering import Fit
 from engine.models.inverse_gaussian.parameters import ParameterPosterior
 from engine.models.inverse_gaussian.passage import first_passage
+from engine.numerics.sobol import sobol_points
 
 _EXPONENT_SCORES = np.linspace(-3.3, 3.3, 13)[:, None, None]
 _PRECISION_SCORES = math.sqrt(3) * np.array([-1.0, 0.0, 1.0])[:, None]
 _WEIGHTS = np.exp(-(_EXPONENT_SCORES**2) / 2) * np.array([1.0, 4.0, 1.0])[:, None]
 _STRATA = np.array([0.0, 0.06, 0.3, 0.7, 0.94])
-
-
-@cache
-def _futures() -> Floats:
-    """Evenly spread points in seven dimensions, so that a forecast needs no random numbers."""
-    from scipy.stats import qmc  # Slow to import, and few callers forecast.
-
-    return np.asarray(qmc.Sobol(7, scramble=False).random_base2(11).T + 2.0**-12)
+# Evenly spread points in seven dimensions, so that a forecast needs no random numbers.
+_FUTURES = sobol_points(11)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,8 +78,8 @@ class Posterior:
 
     def level_quantiles(self, ahead: Floats, probabilities: Floats) -> Floats:
         """From a fixed sample of futures, whose gains are drawn as by Michael, Schucany and Haas."""
-        parameters, scores = self.parameters, ndtri(_futures()[:3])
-        particle, rate, side, idle = _futures()[3:]
+        parameters, scores = self.parameters, ndtri(_FUTURES[:3])
+        particle, rate, side, idle = _FUTURES[3:]
         wear = self.wear[np.searchsorted(np.cumsum(self.weights)[:-1], particle)]
         exponent, precision, mean, sd = parameters.at_scores(scores[0], scores[1], wear, np.zeros(1))
         inverse_rate = np.maximum(mean - sd * ndtri(rate * ndtr(mean / sd)), 1e-9 * mean)
