@@ -24,13 +24,18 @@ def thinned(life: Series, most: int) -> Series:
     return Series(life.times[kept] - float(life.times[0]), life.values[kept] - float(life.values[0]), shocks)
 
 
-def sample(lives: Sequence[Series]) -> tuple[list[Series], Units]:
-    """Some of the lives, thinned, and the units in which a long one rises to about 1 in a time of 1."""
+def changing(lives: Sequence[Series]) -> list[Series]:
+    """The lives that can teach something. Raises `ValueError` if there is none, or if one is unsound."""
     check_lives(lives)
     usable = [life for life in lives if len(life) >= 3 and np.ptp(life.values) > 0]
     if not usable:
         raise ValueError("learning a prior needs a life of 3 or more readings whose value changes")
-    chosen = [thinned(life, MOST_READINGS) for life in some_of(usable, MOST_LIVES)]
+    return usable
+
+
+def sample(lives: Sequence[Series]) -> tuple[list[Series], Units]:
+    """Some of the lives, thinned, and the units in which a long one rises to about 1 in a time of 1."""
+    chosen = [thinned(life, MOST_READINGS) for life in some_of(changing(lives), MOST_LIVES)]
     reach = float(np.quantile([np.abs(life.values).max() for life in chosen], 0.9))
     value = math.copysign(reach, sum(float(life.values[-1]) for life in chosen))
     time = float(np.quantile([life.times[-1] for life in chosen], 0.9))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.core.model import Model, Parameters, Units
-from engine.core.series import Floats, Series, check_lives
+from engine.core.series import Floats, Series
 from engine.models.competing_risks.prior import Prior
 from engine.numerics import pooling
 
@@ -18,11 +18,7 @@ _GUESSED_SPREAD = 0.5
 
 
 def learn(model: Model[Any], lives: Sequence[Series]) -> Prior:
-    check_lives(lives)
-    usable = [life for life in lives if len(life) >= 3 and np.ptp(life.values) > 0]
-    if not usable:
-        raise ValueError("learning a prior needs a life with at least 3 readings whose value changes")
-    usable = pooling.some_of(usable, _MOST_LIVES)
+    usable = pooling.some_of(pooling.changing(lives), _MOST_LIVES)
     ends = np.array([life.values[-1] - life.values[0] for life in usable])
     span = math.copysign(float(np.quantile([np.ptp(life.values) for life in usable], 0.9)), ends.sum())
     fits = [_fit(model, life, span) for life in usable]
