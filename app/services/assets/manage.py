@@ -9,33 +9,22 @@ from app.formats.scalars import TimeKind
 from app.services.access.permissions import require_fleet
 from app.services.common.backend import Backend
 from app.services.common.lookup import find_asset, lock_asset
-from app.services.common.reports import Report, Summary
-from app.services.common.settings import AssetSettings, Detect, SignalSettings, parse_settings
+from app.services.common.reports import SettingsReport, Summary
+from app.services.common.settings import AssetSettings, parse_settings
 from app.services.state.changes import changing
 from app.services.state.membership import bring_in_step, find_fleet
 from app.store import assets, fleets
 from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.fleets import FleetRow
-from engine.core.frame import Direction
 from engine.core.rows import VALUE
 
 
-class AssetReport(Report):
+class AssetReport(SettingsReport):
     """The settings in force. The whole object can be sent back with PUT."""
 
     asset: str
     fleet: str | None
-    threshold: float | None
-    relative_threshold: float | None
-    direction: Direction | None
-    model: dict[str, Any]
-    time_unit: str | None
-    stopped_below: float | None
-    stopped_above: float | None
-    detect: Detect | None
-    signals: dict[str, SignalSettings] | None
-    conditions: list[str] | None
     tags: dict[str, str] | list[str]
     time_kind: TimeKind | None
     names: list[str]

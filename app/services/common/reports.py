@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
+from app.services.common.settings import Detect, SignalSettings
+from engine.core.frame import Direction
 from engine.core.prediction import Status
 
 Time = float | str
@@ -15,6 +17,21 @@ class Report(BaseModel):
     model_config = ConfigDict(
         use_attribute_docstrings=True, json_schema_serialization_defaults_required=True, defer_build=True
     )
+
+
+class SettingsReport(Report):
+    """The settings that an asset and a fleet both have."""
+
+    threshold: float | None
+    relative_threshold: float | None
+    direction: Direction | None
+    model: dict[str, Any]
+    time_unit: str | None
+    stopped_below: float | None
+    stopped_above: float | None
+    detect: Detect | None
+    signals: dict[str, SignalSettings] | None
+    conditions: list[str] | None
 
 
 class LevelReport(Report):

@@ -2,15 +2,12 @@
 
 import json
 import time
-from typing import Any
 
 from app.services.common.backend import Backend
 from app.services.common.cursors import decode_cursor, encode_cursor
-from app.services.common.reports import Report
+from app.services.common.reports import Report, SettingsReport
 from app.services.common.settings import (
-    Detect,
     FleetSettings,
-    SignalSettings,
     parse_fleet_settings,
     parse_settings,
 )
@@ -20,7 +17,6 @@ from app.store import assets, fleets, jobs, listing
 from app.store.database import Transaction
 from app.store.fleets import FleetRow
 from app.store.jobs import FIT
-from engine.core.frame import Direction
 
 _NOT_PASSED_ON = {"auto_fit", "fields_as_signals"}
 
@@ -41,20 +37,10 @@ class Learned(Report):
     failure_level: FailureLevelReport | None
 
 
-class FleetReport(Report):
+class FleetReport(SettingsReport):
     """The defaults in force, and what has been learned. The whole object can be sent back with PUT."""
 
     fleet: str
-    threshold: float | None
-    relative_threshold: float | None
-    direction: Direction | None
-    model: dict[str, Any]
-    time_unit: str | None
-    stopped_below: float | None
-    stopped_above: float | None
-    detect: Detect | None
-    signals: dict[str, SignalSettings] | None
-    conditions: list[str] | None
     auto_fit: bool
     fields_as_signals: bool
     members: dict[str, int]
