@@ -6,32 +6,28 @@ from typing import Annotated
 import typer
 
 from app.cli import options
-from app.cli.table_flags import TableFlags, with_table_flags
+from app.cli.asset_flags import AssetFlags, asset_settings
+from app.cli.flag_groups import with_flag_groups
+from app.cli.table_flags import TableFlags
 
 
-@with_table_flags
+@with_flag_groups
 def backtest(
     file: options.File,
-    threshold: options.Threshold = None,
-    relative_threshold: options.RelativeThreshold = None,
-    direction: options.Direction = None,
+    *,
+    asset_flags: AssetFlags,
     model: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A name or JSON settings. Repeat it; left out, all are tried."),
     ] = None,
-    time_unit: options.TimeUnit = None,
-    stopped_below: options.StoppedBelow = None,
-    stopped_above: options.StoppedAbove = None,
-    no_detect: options.NoDetect = None,
     planned_cost: Annotated[float, options.positive("The cost of a planned replacement.")] = 1,
     failure_cost: Annotated[float, options.positive("The cost of a failure.")] = 10,
     as_json: options.AsJson = False,
     report: options.Report = None,
-    *,
     table: TableFlags,
 ) -> None:
     """See how well each model would have predicted a file's past failures. Needs no server."""
-    options.require_threshold(threshold, relative_threshold, table.gives_threshold or table.ends_in_failure)
+    asset_flags.require_threshold(table.gives_threshold or table.ends_in_failure)
     options.require_other_file(report, file)
 
     from app.cli import compiling, source
@@ -39,16 +35,8 @@ def backtest(
     from app.cli.text import backtest_text, terminal, wording
     from app.services.offline import backtest, charts, predict
 
-    models = [options.asset_settings(choice).chosen_model() for choice in model or ()]
-    settings = options.asset_settings(
-        threshold=threshold,
-        relative_threshold=relative_threshold,
-        direction=direction,
-        time_unit=time_unit,
-        stopped_below=stopped_below,
-        stopped_above=stopped_above,
-        no_detect=no_detect,
-    )
+    models = [asset_settings(choice).chosen_model() for choice in model or ()]
+    settings = asset_flags.settings()
     with terminal.plain_errors(), compiling.announced():
         recording = source.read(file, table).suited_to(settings)
         account = source.account_of(recording)

@@ -1,16 +1,11 @@
 """The options that the file commands share."""
 
-import json
 import math
 import re
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from app.services.common.settings import AssetSettings
 
 _FLAGS = (
     "time|value|asset|sheet|encoding|date_order|decimal|timezone|quality|value_unit|"
@@ -18,13 +13,6 @@ _FLAGS = (
     "stopped_below|stopped_above|life|signal|condition|running"
 )
 _NAMED_OPTION = re.compile(rf"`({_FLAGS})(?:=([^`]*))?`")
-
-
-class Stage(StrEnum):
-    STOPS = "stops"
-    CYCLES = "cycles"
-    LEVELS = "levels"
-    REPAIRS = "repairs"
 
 
 def _positive(number: float | None) -> float | None:
@@ -61,41 +49,9 @@ File = Annotated[
     ),
 ]
 
-Threshold = Annotated[
-    float | None, typer.Option(metavar="NUMBER", help="The level at which an asset counts as failed.")
-]
-RelativeThreshold = Annotated[
-    float | None,
-    typer.Option(metavar="NUMBER", help="In its place, a multiple of the first reading, such as 0.8."),
-]
-Direction = Annotated[
-    Literal["up", "down"] | None,
-    typer.Option(help="The way to the threshold. Left out, the first reading's side decides."),
-]
-TimeUnit = Annotated[
-    str | None,
-    typer.Option(
-        metavar="UNIT", help="With timestamps: s, min, h (the default) or d. With numbers, a label."
-    ),
-]
 Model = Annotated[
     str | None,
     typer.Option(metavar="NAME", help='A name, or JSON such as {"kind": "wiener", "onset": true}.'),
-]
-StoppedBelow = Annotated[
-    float | None,
-    typer.Option(metavar="NUMBER", help="The machine stands while it reads less. Left out, stops are found."),
-]
-StoppedAbove = Annotated[
-    float | None, typer.Option(metavar="NUMBER", help="In its place: it stands while it reads more.")
-]
-NoDetect = Annotated[
-    list[Stage] | None,
-    typer.Option(
-        "--no-detect",
-        metavar="WHAT",
-        help="Do not look for stops, cycles, levels or repairs. Repeat it for several.",
-    ),
 ]
 Confidence = Annotated[
     float, typer.Option(metavar="NUMBER", callback=_probability, help="The interval's probability.")
@@ -115,39 +71,6 @@ def with_flags(message: str) -> str:
 
     # A shell would expand the bare star.
     return _NAMED_OPTION.sub(flag, message).replace(" * for all", " '*' for all")
-
-
-def asset_settings(
-    model: str | None = None, no_detect: list[Stage] | None = None, **given: Any
-) -> "AssetSettings":
-    """Only what was given counts as set."""
-    from pydantic import ValidationError
-
-    from app.services.common.settings import AssetSettings
-
-    given["detect"] = {stage.value: False for stage in no_detect} if no_detect else None
-    try:
-        given["model"] = json.loads(model) if model and model.lstrip().startswith("{") else model
-    except ValueError as error:
-        raise typer.BadParameter(f"It is not valid JSON: {error}.", param_hint="--model") from None
-    try:
-        return AssetSettings(**{name: value for name, value in given.items() if value is not None})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        option, *inside = map(str, fault["loc"])
-        reason = "There is no such setting." if fault["type"] == "extra_forbidden" else fault["msg"]
-        setting = f"{'.'.join(inside[1:])!r}: " if inside[1:] else ""
-        message = setting + with_flags(reason.removeprefix("Value error, ").replace("Send", "Give"))
-        raise typer.BadParameter(message, param_hint=with_flags(f"`{option}`")) from None
-
-
-def require_threshold(threshold: float | None, relative: float | None, otherwise_known: bool) -> None:
-    if threshold is None and relative is None and not otherwise_known:
-        message = (
-            "Give the level at which an asset counts as failed, or --relative-threshold, "
-            "or --signal COLUMN=THRESHOLD, or learn from --ends-in-failure."
-        )
-        raise typer.BadParameter(message, param_hint="--threshold")
 
 
 def require_other_file(report: Path | None, file: Path) -> None:

@@ -6,20 +6,17 @@ from typing import Annotated
 import typer
 
 from app.cli import options
-from app.cli.table_flags import TableFlags, with_table_flags
+from app.cli.asset_flags import AssetFlags
+from app.cli.flag_groups import with_flag_groups
+from app.cli.table_flags import TableFlags
 
 
-@with_table_flags
+@with_flag_groups
 def predict(
     file: options.File,
-    threshold: options.Threshold = None,
-    relative_threshold: options.RelativeThreshold = None,
-    direction: options.Direction = None,
+    *,
+    asset_flags: AssetFlags,
     model: options.Model = None,
-    time_unit: options.TimeUnit = None,
-    stopped_below: options.StoppedBelow = None,
-    stopped_above: options.StoppedAbove = None,
-    no_detect: options.NoDetect = None,
     confidence: options.Confidence = 0.9,
     horizon: Annotated[float | None, options.positive("Add the chance of failure within this time.")] = None,
     as_of: Annotated[
@@ -30,28 +27,18 @@ def predict(
     ] = False,
     as_json: options.AsJson = False,
     report: options.Report = None,
-    *,
     table: TableFlags,
 ) -> None:
     """Predict when each asset in a file will fail. Needs no server."""
     learns_failure = table.ends_in_failure and not no_learn
-    options.require_threshold(threshold, relative_threshold, table.gives_threshold or learns_failure)
+    asset_flags.require_threshold(table.gives_threshold or learns_failure)
     options.require_other_file(report, file)
 
     from app.cli import compiling, file_predictions, source
     from app.cli.text import terminal
     from app.services.offline import learning, predict
 
-    settings = options.asset_settings(
-        model,
-        threshold=threshold,
-        relative_threshold=relative_threshold,
-        direction=direction,
-        time_unit=time_unit,
-        stopped_below=stopped_below,
-        stopped_above=stopped_above,
-        no_detect=no_detect,
-    )
+    settings = asset_flags.settings(model)
     with terminal.plain_errors(), compiling.announced():
         recording = source.read(file, table).suited_to(settings, as_of)
         account = source.account_of(recording)

@@ -5,24 +5,21 @@ from typing import Annotated, Literal
 import typer
 
 from app.cli import options
-from app.cli.table_flags import TableFlags, with_table_flags
+from app.cli.asset_flags import AssetFlags
+from app.cli.flag_groups import with_flag_groups
+from app.cli.table_flags import TableFlags
 
 
-@with_table_flags
+@with_flag_groups
 def push(
     file: options.File,
+    *,
     url: Annotated[
         str, typer.Option("--url", metavar="URL", help="The service, such as http://localhost:8000.")
     ],
     fleet: Annotated[str | None, typer.Option(metavar="NAME", help="The fleet that new assets join.")] = None,
-    threshold: options.Threshold = None,
-    relative_threshold: options.RelativeThreshold = None,
-    direction: options.Direction = None,
+    asset_flags: AssetFlags,
     model: options.Model = None,
-    time_unit: options.TimeUnit = None,
-    stopped_below: options.StoppedBelow = None,
-    stopped_above: options.StoppedAbove = None,
-    no_detect: options.NoDetect = None,
     life: Annotated[
         str | None,
         typer.Option(
@@ -32,7 +29,6 @@ def push(
     key: Annotated[
         str | None, typer.Option("--key", metavar="KEY", envvar="RULSTREAM_KEY", help="An API key.")
     ] = None,
-    *,
     table: TableFlags,
 ) -> None:
     """Upload a file to a service, creating what is missing. Running it again is safe."""
@@ -47,17 +43,7 @@ def push(
         raise typer.BadParameter(
             "With --life, report the failure as an event.", param_hint="--ends-in-failure"
         )
-    settings = options.asset_settings(
-        model,
-        threshold=threshold,
-        relative_threshold=relative_threshold,
-        direction=direction,
-        time_unit=time_unit,
-        stopped_below=stopped_below,
-        stopped_above=stopped_above,
-        no_detect=no_detect,
-        fleet=fleet,
-    )
+    settings = asset_flags.settings(model, fleet)
     try:
         client = rulstream.Client(url, key, retries=4)
     except ValueError as error:

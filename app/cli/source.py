@@ -25,18 +25,18 @@ def name_of(file: Path) -> str:
 
 def read(file: Path, flags: TableFlags) -> Recording:
     options = TableOptions(
-        flags.time,
-        tuple(flags.value or ()),
-        flags.asset,
-        flags.sheet,
-        flags.encoding,
-        flags.date_order,
-        flags.decimal,
-        flags.timezone,
-        flags.quality,
-        flags.value_unit,
-        tuple(flags.signal or ()),
-        tuple(flags.condition or ()),
+        time=flags.time,
+        values=tuple(flags.value or ()),
+        asset=flags.asset,
+        sheet=flags.sheet,
+        encoding=flags.encoding,
+        date_order=flags.date_order,
+        decimal=flags.decimal,
+        timezone=flags.timezone,
+        quality=flags.quality,
+        value_unit=flags.value_unit,
+        signals=tuple(flags.signal or ()),
+        conditions=tuple(flags.condition or ()),
     )
     with _opened(file, options) as (layout, batches):
         recording = record(batches, layout, flags.on_conflict)

@@ -1,8 +1,5 @@
 """The flags that say how to read a table, declared once for `predict`, `backtest` and `push`."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -60,19 +57,3 @@ class TableFlags:
     @property
     def gives_threshold(self) -> bool:
         return any("=" in signal for signal in self.signal or ())
-
-
-def with_table_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of `TableFlags` as a flag, and pass them to the command as `table`."""
-    flags = inspect.signature(TableFlags).parameters
-    own = [each for each in inspect.signature(command).parameters.values() if each.name != "table"]
-
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        table = TableFlags(**{name: given.pop(name) for name in flags})
-        command(**given, table=table)
-
-    parameters = [*own, *flags.values()]
-    vars(run)["__signature__"] = inspect.Signature(parameters)
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
-    return run

@@ -9,7 +9,7 @@ HEADER = "header"
 """Stands for the time column of a table whose times are across the top."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class TableOptions:
     """A column is given by its header, in any case and with or without its unit, or by its number from 1."""
 
