@@ -32,7 +32,7 @@ class FailureLevel:
             return None
         # Positive signals that grow severalfold, such as vibration, scatter by a factor.
         logarithmic = bool(first.min() > 0 and last.min() > 0 and np.median(last / first) > 2)
-        starts, ends = (np.log(first), np.log(last)) if logarithmic else (sign * first, sign * last)
+        starts, ends = _on_scale(first, last, sign, logarithmic)
         count, assumed = len(ends), _ASSUMED_SCATTER * float(np.median(ends - starts))
         variance = (count * float(ends.var()) + assumed**2 / count) / (count - 1 + 1 / count)
         return cls(
@@ -42,6 +42,11 @@ class FailureLevel:
             sign,
             logarithmic,
         )
+
+    def scatter(self, first: Floats, last: Floats) -> float:
+        """The deviation of these failures' levels, as a share of the usual way to them."""
+        starts, ends = _on_scale(first, last, self.sign, self.logarithmic)
+        return float(ends.std() / np.median(ends - starts))
 
     def beyond(self, value: float) -> Floats:
         """Equally likely failure levels, nearest first, for a unit that still runs at `value`."""
@@ -65,3 +70,7 @@ class FailureLevel:
     def _levels(self, scores: Floats) -> Floats:
         levels = self.centre + self.scale * scores
         return np.exp(np.minimum(levels, 300.0)) if self.logarithmic else self.sign * levels
+
+
+def _on_scale(first: Floats, last: Floats, sign: float, logarithmic: bool) -> tuple[Floats, Floats]:
+    return (np.log(first), np.log(last)) if logarithmic else (sign * first, sign * last)

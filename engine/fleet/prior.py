@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from engine.core.failure_level import FailureLevel
 from engine.core.model import Model
 from engine.core.past_life import PastLife
+from engine.core.rows import VALUE
 from engine.core.series import Series
+from engine.fleet.limit import LearnedLimit, failure_level
 from engine.fleet.pace import Pace
 from engine.signals.onset.detect import is_rising
 from engine.signals.onset.locate import onset_index
@@ -18,19 +20,34 @@ from engine.signals.onset.locate import onset_index
 
 @dataclass(frozen=True, slots=True)
 class FleetPrior:
-    """What a fleet's lives say of one more unit: its failure level, its pace and its model's prior."""
+    """What a fleet's lives say of one more unit: where it fails, its pace and its model's prior."""
 
     version: int
     """The fleet version that the lives are from. The engine only carries it."""
     lives: int
     failures: int
-    level: FailureLevel | None
+    limit: LearnedLimit | None
+    """For a unit that has no threshold."""
     pace: Pace | None
     learned: NDArray[np.uint8]
     """The bytes of `Model.learn`; empty where the model could learn nothing."""
 
+    @property
+    def level(self) -> FailureLevel | None:
+        return None if self.limit is None else self.limit.level
 
-def learn(model: Model[Any], lives: Sequence[PastLife], version: int = 0) -> FleetPrior:
+
+def learn(
+    model: Model[Any],
+    lives: Sequence[PastLife],
+    version: int = 0,
+    *,
+    signal: str = VALUE,
+    has_threshold: bool | None = None,
+) -> FleetPrior:
+    """`has_threshold` is of the unit to be taught. Left out, it has one if all the lives had."""
+    if has_threshold is None:
+        has_threshold = all(life.threshold is not None for life in lives)
     level = failure_level(lives)
     training = [replace(life, threshold=level) if life.threshold is None else life for life in lives]
     if model.onset:
@@ -42,12 +59,8 @@ def learn(model: Model[Any], lives: Sequence[PastLife], version: int = 0) -> Fle
         learned = b""
     pace = Pace.of(lives) if lives else None
     failures = sum(life.failed_at is not None for life in lives)
-    return FleetPrior(version, len(lives), failures, level, pace, np.frombuffer(learned, np.uint8))
-
-
-def failure_level(lives: Sequence[PastLife]) -> FailureLevel | None:
-    ends = np.array([life.readings.values[[0, -1]] for life in lives if life.failed_at is not None])
-    return FailureLevel.of(ends[:, 0], ends[:, 1]) if len(ends) else None
+    limit = None if has_threshold else LearnedLimit.of(lives, signal)
+    return FleetPrior(version, len(lives), failures, limit, pace, np.frombuffer(learned, np.uint8))
 
 
 def _since_onset(life: PastLife) -> PastLife | None:

@@ -14,7 +14,7 @@ from engine.health.conditions import Conditions
 from engine.health.lifetimes import Lifetimes
 from engine.health.lives import held
 from engine.health.predictor import Predictor
-from engine.health.quantiles import CHANCES, PROBITS, stretched
+from engine.health.quantiles import as_distribution, stretched
 
 MOST_USAGE = 8
 """Of the conditions, whose means over the life so far may tell how fast it wears."""
@@ -122,8 +122,7 @@ class HealthModel:
         if new:
             law = stretched(law, 1 + min(float(excess.max()), 1.0))
             warnings.append(f"The fleet has not run at this {' or '.join(new)}, so the answer is wider.")
-        times = self.typical * np.exp(np.maximum.accumulate(law) + 1e-6 * PROBITS)
-        rul = RulDistribution.from_table(times, CHANCES, p_never=0.0)
+        rul = as_distribution(law + math.log(self.typical))
         return HealthPrediction(rul, index, levels, weights, tuple(warnings))
 
     def _fleet_warnings(self) -> list[str]:

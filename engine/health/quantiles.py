@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from engine.core.distribution import RulDistribution
 from engine.core.series import Floats
 
 PROBITS = np.array([-3.0, -2.326, -1.645, -1.15, -0.674, -0.3, 0.0, 0.3, 0.674, 1.15, 1.645, 2.326, 3.0])
@@ -15,6 +16,11 @@ GUMBEL_SD = np.pi / np.sqrt(6)
 def log_weibull_hazard(scores: Floats) -> Floats:
     """The log of a Weibull law's cumulative hazard, at standard scores of log time."""
     return np.asarray(np.minimum(scores * GUMBEL_SD - np.euler_gamma, 50.0))
+
+
+def as_distribution(law: Floats) -> RulDistribution:
+    times = np.exp(np.maximum.accumulate(law) + 1e-6 * PROBITS)
+    return RulDistribution.from_table(times, CHANCES, p_never=0.0)
 
 
 def stretched(law: Floats, factor: float | Floats) -> Floats:

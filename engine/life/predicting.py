@@ -11,7 +11,7 @@ from engine.core.distribution import RulDistribution
 from engine.core.frame import Frame
 from engine.core.model import Level, Model, Shock
 from engine.core.prediction import Prediction, Status
-from engine.core.series import Floats
+from engine.core.series import Floats, Series
 from engine.fleet.pace import UNLIKE, trust
 from engine.life import plant_rul
 from engine.life.filtering import LEAST_STEPS, deviation, finite_level, model_history
@@ -156,12 +156,25 @@ def _filtered(settings: LifeSettings, state: LifeState, frame: Frame) -> Predict
             float(np.median(thresholds)),
             model.predict_over(model_state, frame.signals(thresholds)),
         )
+        rul, of_health = _with_health(settings, state, rul.scaled(units.time), pace_deviation)
+        rul, warnings = rul.scaled(1 / units.time), warnings + of_health
     elif estimate.mean < frame.signal(threshold):
         rul = model.predict(model_state, frame.signal(threshold))
     else:
         status, rul = "failed", RulDistribution.immediate()
     rul = rul.after(_lag(state, frame)).scaled(frame.step)
     return Prediction(status, level, rul, _finite(model.parameters(model_state, units)), warnings, threshold)
+
+
+def _with_health(
+    settings: LifeSettings, state: LifeState, rul: RulDistribution, pace_deviation: float
+) -> tuple[RulDistribution, tuple[str, ...]]:
+    """In units of RUL. Health reads the cleaned history, so it too allows for stops, cycles and repairs."""
+    assert state.fleet_prior is not None
+    assert state.fleet_prior.limit is not None
+    kept = state.history.kept
+    readings = Series((kept.times - kept.times[0]) / settings.ticks_per_unit, kept.values)
+    return state.fleet_prior.limit.pooled(rul, readings, trust(pace_deviation))
 
 
 def _finite(figure: Any) -> Any:

@@ -12,7 +12,7 @@ from engine.fleet.prior import FleetPrior
 from engine.signals.plant.cleaning import Cleaning
 from engine.signals.screen.screen import Screen
 
-LIFE_STATE_VERSION = 3
+LIFE_STATE_VERSION = 4
 """Raise it when a state's layout or meaning changes; stored states are then rebuilt from the readings."""
 
 

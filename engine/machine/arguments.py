@@ -65,10 +65,10 @@ class Arguments:
         of_value = {name: own for name in _OF_VALUE if (own := getattr(self, name)) is not None}
         bare = _limited(shared, VALUE, limits.pop(VALUE, {}) | of_value)
         every = {name: _limited(shared, name, own) for name, own in limits.items()}
-        named = {name: each for name, each in every.items() if each.threshold is not None}
+        named = [name for name, each in every.items() if each.threshold is not None]
         if both := set(self.conditions or ()) & {VALUE, *named}:
             raise ValueError(f"{min(both)!r} is a signal, so it cannot be a condition too")
-        return Machine(bare, named, tuple(sorted(set(self.conditions or ()))))
+        return Machine.of(shared, {**every, VALUE: bare}, self.conditions or ())
 
     def _check(self) -> None:
         if self.time_unit is not None and self.time_unit not in clock.MICROSECONDS:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.past_life import PastLife
-from engine.core.rows import VALUE, Rows
+from engine.core.rows import Rows
 from engine.core.series import Floats, Series
+from engine.fleet.limit import failure_level
 from engine.fleet.lives import LEAST_READINGS, past_life
 from engine.fleet.prior import learn
 from engine.health.learning import learn_health
 from engine.health.lives import MachineLife, shortened
+from engine.life.estimator import Estimator
 from engine.machine.health import in_running_time, with_use
 from engine.machine.machine import Machine, use_at
 from engine.machine.state import MachinePrior
@@ -25,7 +27,7 @@ class FleetLife:
     signals: Mapping[str, PastLife]
     """Of those that the machine follows."""
     whole: MachineLife | None = None
-    """Where it has no limits, and more than the one bare signal."""
+    """Where it has no limits, and more than one name."""
 
     @property
     def failed(self) -> bool:
@@ -45,8 +47,9 @@ def fleet_life(
         if machine.conditions
         else None
     )
-    signals = {}
-    for name, estimator in machine.followed.items():
+    names, signals = rows.present(), {}
+    only = names[0] if len(names) == 1 and names[0] not in machine.conditions else None
+    for name, estimator in machine.following(only).items():
         readings, plant = [rows.signal(name)], estimator.plant
         # With several limits, a failure is a signal's own only if that signal reached its threshold.
         if len(machine.followed) > 1 and reported is not None:
@@ -55,7 +58,7 @@ def fleet_life(
         if life := past_life(readings, own, plant.threshold, ticks_per_unit, plant, use_at(rows, name, use)):
             signals[name] = life
     whole = None
-    if not machine.has_limits and rows.present() != (VALUE,):
+    if not machine.has_limits and only is None:
         whole = _whole(machine, rows, use, reported, ticks_per_unit)
     return FleetLife(signals, whole) if signals or whole else None
 
@@ -77,37 +80,69 @@ def _whole(
     return MachineLife(shortened(from_zero, machine.conditions), failed_at)
 
 
-def whole_lives(lives: Sequence[FleetLife]) -> list[MachineLife]:
-    """All of them with every signal, if any failed with more than the bare one. Else none."""
-    if not any(life.whole is not None and life.failed for life in lives):
+def only_signal(lives: Sequence[FleetLife]) -> str | None:
+    """The one name that the failed lives have, if they show a level at which it fails."""
+    failed = [life for life in lives if life.failed]
+    names = {name for life in failed for name in life.signals}
+    if len(names) != 1 or any(life.whole is not None for life in failed):
+        return None
+    return None if failure_level(lives_of(failed, name := names.pop())) is None else name
+
+
+def lives_of(lives: Sequence[FleetLife], signal: str) -> list[PastLife]:
+    return [life.signals[signal] for life in lives if signal in life.signals]
+
+
+def whole_lives(machine: Machine, lives: Sequence[FleetLife]) -> list[MachineLife]:
+    """Those that health is learned from. None where the machine has a level to reach, or none has failed."""
+    if machine.has_limits or only_signal(lives) is not None:
         return []
-    return [
-        life.whole or MachineLife(Rows.of(life.signals[VALUE].readings), life.signals[VALUE].failed_at)
-        for life in lives
-        if life.whole is not None or VALUE in life.signals
-    ]
+    whole = [each for life in lives if (each := _as_whole(life)) is not None]
+    return whole if any(life.failed_at is not None for life in whole) else []
+
+
+def _as_whole(life: FleetLife) -> MachineLife | None:
+    if life.whole is not None or len(life.signals) != 1:
+        return life.whole
+    [(name, own)] = life.signals.items()
+    return MachineLife(Rows.of(own.readings, name), own.failed_at)
+
+
+def followed_in_fleet(machine: Machine, lives: Sequence[FleetLife]) -> dict[str, Estimator]:
+    """The signals that a machine follows once it has learned from these lives."""
+    return machine.following(only_signal(lives))
 
 
 def learn_machine(machine: Machine, lives: Sequence[FleetLife], version: int = 0) -> MachinePrior:
-    whole = [] if machine.has_limits else whole_lives(lives)
+    whole = whole_lives(machine, lives)
     if whole and (health := learn_health(whole, machine.conditions)) is not None:
-        return MachinePrior(version, (None,) * len(machine.followed), health)
-    own = ([life.signals[name] for life in lives if name in life.signals] for name in machine.followed)
-    return MachinePrior(version, tuple(learn(machine.model, each, version) for each in own), None)
+        return MachinePrior(version, (None,), health)
+    priors = (
+        learn(machine.model, lives_of(lives, name), version, signal=name, has_threshold=machine.has_limits)
+        for name in followed_in_fleet(machine, lives)
+    )
+    return MachinePrior(version, tuple(priors), None)
 
 
-def ranked_signals(machine: Machine, prior: MachinePrior, lives: Sequence[FleetLife]) -> dict[str, float]:
+def ranked_signals(
+    machine: Machine, prior: MachinePrior | None, lives: Sequence[FleetLife]
+) -> dict[str, float]:
     """Each signal's share in learned health, or else of the failures. The most telling come first."""
-    if prior.health is not None:
+    if prior is not None and prior.health is not None:
         shares = dict(zip(prior.health.signals, prior.health.importance.tolist(), strict=True))
     else:
-        failures = failures_by_signal(machine, lives)
+        failures = _failures_by_signal(machine, lives)
         shares = {name: count / max(sum(failures.values()), 1) for name, count in failures.items()}
     return dict(sorted(shares.items(), key=lambda each: -each[1]))
 
 
-def failures_by_signal(machine: Machine, lives: Sequence[FleetLife]) -> dict[str, int]:
+def main_signal(machine: Machine, lives: Sequence[FleetLife]) -> str:
+    """Of those that the machine follows, the one by which most lives failed."""
+    return next(iter(ranked_signals(machine, None, lives)))
+
+
+def _failures_by_signal(machine: Machine, lives: Sequence[FleetLife]) -> dict[str, int]:
     return {
-        name: sum(name in life.signals and life.signals[name].failed_at is not None for life in lives)
-        for name in machine.followed
+        name: sum(life.failed_at is not None for life in lives_of(lives, name))
+        for name in followed_in_fleet(machine, lives)
     }

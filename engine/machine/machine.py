@@ -1,10 +1,10 @@
 """The estimator of a whole machine. An asset with one signal is its simplest case."""
 
 import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from engine.life.estimator import Estimator
 from engine.machine import health
 from engine.machine.state import Health, Latest, MachinePrior, MachineState
 from engine.signals.plant.cleaning import Cleaning, cleaned
-from engine.signals.plant.clocks import checked
+from engine.signals.plant.clocks import ClockCheck, checked
 from engine.signals.plant.settings import Stages
 from engine.signals.use import Use, use_along
 
@@ -35,12 +35,36 @@ class Machine:
     named: Mapping[str, Estimator]
     """Those of the other signals that have one. All share the model, the clock and the events."""
     conditions: tuple[str, ...] = ()
+    unlimited: Mapping[str, Estimator] = field(default_factory=dict)
+    """Those of the other signals that have no threshold, but a direction or a stop rule."""
+
+    @classmethod
+    def of(cls, shared: Estimator, signals: Mapping[str, Estimator], conditions: Iterable[str]) -> Self:
+        """`signals` has `value` among them, and `shared` is that of a signal with no settings."""
+        others = {name: each for name, each in signals.items() if name != VALUE and each != shared}
+        return cls(
+            signals[VALUE],
+            {name: each for name, each in others.items() if each.threshold is not None},
+            tuple(sorted(set(conditions))),
+            {name: each for name, each in others.items() if each.threshold is None},
+        )
 
     @cached_property
     def followed(self) -> dict[str, Estimator]:
         """The signals that have a state of their own, in alphabetical order."""
         bare = {VALUE: self.bare} if self.bare.threshold is not None or not self.named else {}
         return dict(sorted({**self.named, **bare}.items()))
+
+    def following(self, only: str | None) -> dict[str, Estimator]:
+        """`followed`, where there may be no limits and a fleet that has `only` one signal."""
+        return (
+            self.followed if only is None or self.has_limits else {only: self.unlimited.get(only, self.bare)}
+        )
+
+    def followed_in(self, state: MachineState) -> dict[str, Estimator]:
+        """The signals of `state.signals`."""
+        prior = state.signals[0].fleet_prior
+        return self.followed if prior is None or prior.limit is None else self.following(prior.limit.signal)
 
     @property
     def has_limits(self) -> bool:
@@ -78,27 +102,31 @@ class Machine:
         """Take in rows later than the state's. Once `may_refit` declines a refit, it is unsettled."""
         if not len(rows):
             return state
-        before, use, changes = state.clock_check, None, dict[str, Any]()
-        check, trusted = before, rows.times
-        if self.model.screening:
-            check, passed = checked(before, Series(rows.times, np.zeros(len(rows))), self.bare.calendar)
-            trusted = passed.times
+        count, use, changes = state.count + len(rows), None, dict[str, Any]()
         if state.use is not None:
             changes["use"], use = use_along(state.use, rows, self.conditions)
         if state.health is not None:
+            check, trusted = self._checked(state.clock_check, rows)
             changes["health"] = health.advanced(
                 self.of_index, state.health, rows, use, trusted, self.conditions, may_refit
             )
         else:
             changes["signals"] = tuple(
                 estimator.advance(life, rows.signal(name), may_refit, use_at(rows, name, use))
-                for (name, estimator), life in zip(self.followed.items(), state.signals, strict=True)
+                for (name, estimator), life in zip(
+                    self.followed_in(state).items(), state.signals, strict=True
+                )
+            )
+            # A signal that came in every row has just checked these very times.
+            first = changes["signals"][0]
+            check = (
+                first.cleaning.clock_check
+                if first.count == count
+                else self._checked(state.clock_check, rows)[0]
             )
         if others := self._others_in(rows, state):
             changes["others"] = (state.others or Latest((), np.empty(0))).after(rows, others)
-        return state.but(
-            count=state.count + len(rows), last_time=float(rows.times[-1]), clock_check=check, **changes
-        )
+        return state.but(count=count, last_time=float(rows.times[-1]), clock_check=check, **changes)
 
     def skip(self, state: MachineState, count: int) -> MachineState:
         """Count rows without filtering them, for a quick answer that is settled later."""
@@ -112,7 +140,7 @@ class Machine:
             return {}
         use = use_along(state.use, rows, self.conditions)[1] if state.use is not None and len(rows) else None
         found = {}
-        for (name, estimator), life in zip(self.followed.items(), state.signals, strict=True):
+        for (name, estimator), life in zip(self.followed_in(state).items(), state.signals, strict=True):
             later, plant = rows.signal(name), estimator.plant_for(life)
             found[name] = (
                 cleaned(life.cleaning, later, plant, use_at(rows, name, use)).cleaning
@@ -136,12 +164,20 @@ class Machine:
     @cached_property
     def fingerprint(self) -> str:
         """Differs between machines whose states can differ."""
-        signals = [(name, each.fingerprint) for name, each in self.followed.items()]
+        unlimited = {} if self.has_limits else self.unlimited
+        signals = [(name, each.fingerprint) for name, each in sorted({**unlimited, **self.followed}.items())]
         described = ascii((MACHINE_STATE_VERSION, signals, self.conditions))
         return hashlib.blake2b(described.encode(), digest_size=12).hexdigest()
 
+    def _checked(self, before: ClockCheck, rows: Rows) -> tuple[ClockCheck, Floats]:
+        """Also gives the times that can now be trusted."""
+        if not self.model.screening:
+            return before, rows.times
+        check, passed = checked(before, Series(rows.times, np.zeros(len(rows))), self.bare.calendar)
+        return check, passed.times
+
     def _others_in(self, rows: Rows, state: MachineState) -> tuple[str, ...]:
-        known = self.conditions if state.health is not None else (*self.conditions, *self.followed)
+        known = self.conditions if state.health is not None else (*self.conditions, *self.followed_in(state))
         if len(rows.names) == 1 and rows.names[0] in known:
             return ()
         return tuple(name for name in rows.present() if name not in known)

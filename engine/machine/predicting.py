@@ -32,7 +32,7 @@ def predict(machine: Machine, state: MachineState) -> Prediction:
     if state.health is not None:
         prediction = _by_health(machine, state, state.health)
     else:
-        pairs = zip(machine.followed.items(), state.signals, strict=True)
+        pairs = zip(machine.followed_in(state).items(), state.signals, strict=True)
         prediction = _by_limits(
             machine, state, {name: _of_signal(machine, state, each, life) for (name, each), life in pairs}
         )
@@ -47,8 +47,9 @@ def part_of(machine: Machine, state: MachineState, name: str | None) -> tuple[Es
     """A signal's estimator and state. None is the health index, or else the first signal."""
     if state.health is not None:
         return machine.of_index, state.health.index
-    position = 0 if name is None else list(machine.followed).index(name)
-    return list(machine.followed.values())[position], state.signals[position]
+    followed = machine.followed_in(state)
+    position = 0 if name is None else list(followed).index(name)
+    return list(followed.values())[position], state.signals[position]
 
 
 def forecast(
@@ -126,6 +127,7 @@ def _doubted(rul: RulDistribution) -> RulDistribution:
 
 
 def _by_limits(machine: Machine, state: MachineState, own: dict[str, Prediction]) -> Prediction:
+    followed = machine.followed_in(state)
     status = min((each.status for each in own.values()), key=_BY_URGENCY.index)
     answers = {
         name: each
@@ -148,9 +150,7 @@ def _by_limits(machine: Machine, state: MachineState, own: dict[str, Prediction]
                 [each.running_rul for each in answers.values() if each.running_rul], groups
             )[0]
     signals = [
-        SignalPrediction(
-            name, each.level, _threshold(machine.followed[name], each), each.rul, weights.get(name, 0.0)
-        )
+        SignalPrediction(name, each.level, _threshold(followed[name], each), each.rul, weights.get(name, 0.0))
         for name, each in own.items()
         if machine.has_limits or state.others is None or each.level is not None
     ]
@@ -159,7 +159,7 @@ def _by_limits(machine: Machine, state: MachineState, own: dict[str, Prediction]
         status=status,
         rul=rul,
         running_rul=running_rul,
-        threshold=_threshold(machine.followed[lead], own[lead]),
+        threshold=_threshold(followed[lead], own[lead]),
         warnings=_gathered({name: each.warnings for name, each in own.items()}) + _unread(machine, state),
         notes=_gathered({name: each.notes for name, each in own.items()}),
         signals=(*signals, *_without_limits(state, {}, {})),

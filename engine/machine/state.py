@@ -54,7 +54,7 @@ class Latest:
 @dataclass(frozen=True)
 class MachineState(Copyable):
     signals: tuple[LifeState, ...]
-    """In the order of `Machine.followed`."""
+    """In the order of `Machine.followed_in`."""
     count: int = 0
     last_time: float = 0.0
     clock_check: ClockCheck = field(default_factory=ClockCheck)

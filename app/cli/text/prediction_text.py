@@ -71,7 +71,7 @@ def learned(fleet: FileFleet | None, ended: Sequence[str], running: int) -> Iter
     if fleet is None:
         return
     yield f"Learned from {counted(len(fleet.finished), 'finished life', 'finished lives')} in the file."
-    if list(ranking := fleet.ranking) != [VALUE]:
+    if len(ranking := fleet.ranking) > 1 or fleet.prior.health:
         lead = "The most telling signals" if fleet.prior.health else "Shares of the failures"
         shares = _shares(ranking, _MOST_RANKED)
         yield f"  {lead}: {shares}." if shares else "  No signal is known to tell of failure."

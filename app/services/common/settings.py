@@ -200,10 +200,10 @@ class Defaults(Limit):
             records=Records(*(times[kinds == number] for number in range(len(RECORDED_KINDS)))),
             calendar=time_kind == "timestamp",
         )
-        signals, conditions = dict(self.signals or {}), tuple(sorted(set(self.conditions or ())))
-        bare = _filled_in(signals.pop(VALUE, SignalSettings()), self, Limit)
-        named = {name: each.applied_to(shared) for name, each in signals.items() if each.has_threshold}
-        return Machine(bare.applied_to(shared), named, conditions)
+        signals = dict(self.signals or {})
+        signals[VALUE] = _filled_in(signals.get(VALUE, SignalSettings()), self, Limit)
+        estimators = {name: each.applied_to(shared) for name, each in signals.items()}
+        return Machine.of(shared, estimators, self.conditions or ())
 
 
 def _filled_in(own: Filled, defaults: Limit, fields_of: type[Limit]) -> Filled:

@@ -23,8 +23,8 @@ from app.store.fleets import FleetRow, VersionRow
 from app.store.jobs import Claim
 from app.store.span import Span
 from engine.core.rows import VALUE, Rows
-from engine.fleet.prior import failure_level
-from engine.machine.fleet import fleet_life
+from engine.fleet.limit import failure_level
+from engine.machine.fleet import fleet_life, lives_of, only_signal
 
 _CHUNK_READINGS = 100_000
 
@@ -86,7 +86,7 @@ def _publish(changes: Changes, fleet: FleetRow, entries: list[StoredLife]) -> No
     transaction, lives = changes.transaction, [entry.life for entry in entries]
     members = assets.members(transaction, fleet.key, lock=True)
     level, previous = (
-        failure_level([life.signals[VALUE] for life in lives if VALUE in life.signals]),
+        failure_level(lives_of(lives, only_signal(lives) or VALUE)),
         fleets.find_version(transaction, fleet.version_key),
     )
     quantiles = None if level is None else np.sort(level.quantiles(np.array([0.05, 0.5, 0.95]))).tolist()

@@ -20,7 +20,7 @@ from app.store.database import Transaction
 from engine.core.past_life import PastLife
 from engine.core.series import Series, evenly
 from engine.health.lives import MachineLife
-from engine.machine.fleet import FleetLife, whole_lives
+from engine.machine.fleet import FleetLife, lives_of, main_signal, ranked_signals, whole_lives
 
 _MOST_LIVES, _POINTS = 60, 120
 
@@ -38,17 +38,7 @@ class Seen:
     @property
     def whole_lives(self) -> list[MachineLife]:
         """Empty unless the fleet learns health from them."""
-        return [] if self.training_set.machine.has_limits else whole_lives(self.lives)
-
-    @property
-    def main_signal(self) -> str:
-        return max(self.training_set.machine.followed, key=self.failures_of)
-
-    def lives_of(self, signal: str) -> list[PastLife]:
-        return [life.signals[signal] for life in self.lives if signal in life.signals]
-
-    def failures_of(self, signal: str) -> int:
-        return sum(life.failed_at is not None for life in self.lives_of(signal))
+        return whole_lives(self.training_set.machine, self.lives)
 
 
 class RankedSignal(Report):
@@ -101,14 +91,12 @@ def lives_of_fleet(backend: Backend, name: str, signal: str | None) -> FleetLive
         prior = None if seen is None else stored_prior(transaction, seen.training_set)
     if seen is None or (prior is None and seen.whole_lives):
         raise ConflictError("This fleet has learned nothing yet. POST /v1/fleets/{id}/fit?wait=60 first.")
-    health = None if prior is None else prior.health
+    machine, health = seen.training_set.machine, None if prior is None else prior.health
+    shares = ranked_signals(machine, prior, seen.lives)
     if health is None:
-        failures = {each: seen.failures_of(each) for each in seen.training_set.machine.followed}
-        shares = {each: count / max(sum(failures.values()), 1) for each, count in failures.items()}
-        signal = signal or seen.main_signal
-        paths = [(life.readings, life.failed_at) for life in _some(seen.lives_of(signal))]
+        signal = signal or main_signal(machine, seen.lives)
+        paths = [(life.readings, life.failed_at) for life in _some(lives_of(seen.lives, signal))]
     else:
-        shares = dict(zip(health.signals, health.importance.tolist(), strict=True))
         paths = [
             (
                 health.update(health.start(), life.rows)[1] if signal is None else life.rows.signal(signal),
@@ -122,8 +110,7 @@ def lives_of_fleet(backend: Backend, name: str, signal: str | None) -> FleetLive
     return FleetLives(
         version=seen.version,
         signals=[
-            RankedSignal(name=each, unit=unit_of(each), importance=shares[each])
-            for each in sorted(shares, key=lambda each: -shares[each])
+            RankedSignal(name=each, unit=unit_of(each), importance=share) for each, share in shares.items()
         ],
         signal=signal,
         lives=[_drawn(path, failed_at) for path, failed_at in paths if len(path)],

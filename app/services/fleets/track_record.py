@@ -16,6 +16,7 @@ from engine.core.past_life import PastLife
 from engine.core.rows import VALUE
 from engine.evaluation.backtest import SHARES, Trial, backtest, calibration, score
 from engine.evaluation.health_backtest import backtest_health
+from engine.machine.fleet import followed_in_fleet, lives_of, main_signal
 
 _CONFIDENCES = (0.5, 0.8, 0.9, 0.95)
 _MOST_LIVES, _MOST_LIVES_WITH_REFITS = 200, 20
@@ -100,8 +101,8 @@ def _record(seen: Seen) -> TrackRecord:
     if whole:
         trials, alone, lives = backtest_health(whole, machine.conditions), [], []
     else:
-        name = seen.main_signal
-        lives, stages_on = seen.lives_of(name), machine.followed[name].stages
+        name = main_signal(machine, seen.lives)
+        lives, stages_on = lives_of(seen.lives, name), followed_in_fleet(machine, seen.lives)[name].stages
         most = _MOST_LIVES if machine.model.next_refit(0) is None else _MOST_LIVES_WITH_REFITS
         trials, alone = (
             backtest(machine.model, lives, as_fleet=each, most_lives=most, stages=stages_on)

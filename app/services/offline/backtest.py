@@ -21,7 +21,7 @@ from engine.evaluation.health_backtest import backtest_health
 from engine.fleet.lives import LEAST_READINGS
 from engine.health.learning import learn_health
 from engine.health.lives import MachineLife
-from engine.machine.fleet import failures_by_signal, whole_lives
+from engine.machine.fleet import main_signal, whole_lives
 from engine.models import MODELS
 from engine.models.choice import chosen_model
 from engine.signals.plant.settings import Stages
@@ -46,10 +46,9 @@ def backtest_file(
     """Also gives the lives to draw. `costs` are those of a planned replacement and of a failure."""
     machine = settings.machine(recording.time_kind)
     lives = fleet_lives(recording, machine)
-    if not machine.has_limits and (whole := whole_lives([*lives.values()])):
+    if whole := whole_lives(machine, [*lives.values()]):
         return _of_health(recording, settings, dict(zip(lives, whole, strict=True)), progress)
-    failures = failures_by_signal(machine, [*lives.values()])
-    signal = max(failures, key=failures.__getitem__)
+    signal = main_signal(machine, [*lives.values()])
     own = {name: life.signals[signal] for name, life in lives.items() if signal in life.signals}
     if machine.conditions:
         # A replay has no conditions to go by, so it takes the readings with their effect removed.
@@ -113,7 +112,7 @@ def _of_signal(
 ) -> BacktestReport:
     # A lone life has no fleet, and without a fleet nothing stands in for a threshold.
     modes = [True] * (len(lives) > 1) + [False] * settings.has_limit
-    stages = settings.machine(recording.time_kind).followed[signal].stages
+    stages = settings.machine(recording.time_kind).following(signal)[signal].stages
     rankings, best = _rankings(lives, named, modes, stages, progress)
     failures = len(_failed(lives))
     with progress("Costing the advice", None):

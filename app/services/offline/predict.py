@@ -172,7 +172,7 @@ def flags_of(asset_state: AssetState, life: Rows) -> dict[str, Flagged]:
     use = Use.unknown(machine.conditions) if machine.conditions else None
     return {
         name: flagged_rows(machine, name, own.cleaning, life, len(life), Screen(), use)[2]
-        for name, own in zip(machine.followed, state.signals, strict=True)
+        for name, own in zip(machine.followed_in(state), state.signals, strict=True)
         if own.count
     }
 

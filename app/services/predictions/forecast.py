@@ -32,7 +32,8 @@ def forecast_of(
     signal: str | None = None,
 ) -> ForecastReport:
     if signal is not None:
-        if asset_state.state.health is not None or signal not in machine_of(asset_state.asset).followed:
+        state = asset_state.state
+        if state.health is not None or signal not in machine_of(asset_state.asset).followed_in(state):
             raise InvalidError(
                 f"{quoted(signal)} has no threshold here, so it has no forecast of its own.", field="signal"
             )

@@ -91,7 +91,7 @@ def flagged_rows(
         plant, cleaning = replace(machine.bare.plant, screening=False), Cleaning()
         along = None if signal in machine.conditions else along
     else:
-        plant = machine.followed[signal].plant
+        plant = machine.following(signal)[signal].plant
     screen, flags = flagged(screen, own, fetched[size:].signal(signal), cleaning, plant, along)
     return (
         screen,
@@ -117,7 +117,7 @@ def _start(
     machine = machine_of(asset)
     with suppress(UnreadableStateError), backend.database.reading() as transaction:
         state, rest = loading.last_saved(transaction, asset, life.narrowed(until=after))
-        own = dict(zip(machine.followed, state.signals, strict=True)).get(signal)
+        own = dict(zip(machine.followed_in(state), state.signals, strict=True)).get(signal)
         if cleaning is None or own is None or (cleaning.altered is None and own.cleaning.altered is None):
             return Screen() if own is None else own.screen, state.use, life.narrowed(after=rest.after)
         earlier = readings.latest(transaction, life.narrowed(until=after), _LOOK_BACK, asset.other_names)

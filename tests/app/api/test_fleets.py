@@ -137,6 +137,25 @@ def test_the_failure_level_is_learned_and_its_scatter_widens_the_answer(client, 
     assert width(answers[0.3]) > 1.1 * width(answers[0.0])
 
 
+def test_one_signal_is_learned_alike_under_any_name(client):
+    found = {}
+    for name in ("value", "rms"):
+        fleet = Fleet(client, threshold=None)
+        lives = [
+            ([{"time": row["time"], "values": {name: row["value"]}} for row in rows], end)
+            for rows, end in map(life, range(4))
+        ]
+        for rows, end in lives[1:]:
+            fleet.failed_member(rows, end)
+        level, asset = fleet.fit()["learned"]["failure_level"], fleet.member(lives[0][0][:35])
+        answer, drawn, record = asset.settled(), fleet.get("/lives"), fleet.get("/report")
+        assert {answer["limited_by"], drawn["signal"], record["signal_name"]} == {name}
+        future, flags = asset.get("forecast", signal=name)["future"], asset.get("readings")["items"]
+        found[name] = level, answer["rul"], answer["threshold"], future, record["with_fleet"], len(flags)
+    assert found["rms"] == found["value"]
+    assert all(found["rms"])
+
+
 def test_the_track_record_is_cross_validated(client):
     fleet = Fleet(client, lives=8)
     assert "fit" in problem(client.get(f"{fleet.path}/report"), 409)
