@@ -10,6 +10,8 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
+from rulstream._collector import collect_rarely, skip_last_collection
+
 _PACKAGES = ("app", "engine", "migrations")
 _ROOT = Path(__file__).resolve().parents[1]
 
@@ -24,7 +26,11 @@ class _OwnPackages:
 
 def main(module: str = "app.cli") -> None:
     sys.meta_path.insert(0, _OwnPackages)
-    runpy.run_module(module, run_name="__main__")
+    collect_rarely()
+    try:
+        runpy.run_module(module, run_name="__main__")
+    finally:
+        skip_last_collection()
 
 
 def python_command(module: str, *arguments: str) -> list[str]:

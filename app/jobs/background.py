@@ -17,6 +17,7 @@ from app.metrics import Totals, shared_metrics
 from app.services.common.backend import open_backend, warn_of_risks
 from app.services.operations.monitoring import start_counts
 from engine.machine.warmup import warm_up
+from rulstream._collector import collect_as_usual
 
 _SIGNAL_CHECK_SECONDS = 0.2
 
@@ -37,6 +38,7 @@ def run_worker(config: Config, metrics_host: str, metrics_port: int | None) -> N
     # With no kernels on disk yet, compile them once here and not in every process of the pool.
     if config.refit_processes > 1:
         warm_up()
+    collect_as_usual()
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())

@@ -13,6 +13,7 @@ from app.logs import configure_logging
 from app.services.common.backend import Backend, open_backend
 from app.services.operations.retention import schedule_pruning
 from app.services.operations.work import LANES, run_due_jobs
+from rulstream._collector import collect_as_usual
 
 _LOOK_EVERY_SECONDS = 0.5
 _NICENESS = 10
@@ -33,6 +34,7 @@ def main() -> None:
     except (SetupError, UnavailableError) as error:
         logging.getLogger(__name__).error("Background work cannot start. %s", error)
         sys.exit(1)
+    collect_as_usual()
     # Only computing is rung for, since a busy service rings hundreds of times a second.
     for kinds in LANES[1:]:
         threading.Thread(target=_work, args=(backend, kinds, threading.Event()), daemon=True).start()

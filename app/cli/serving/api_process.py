@@ -1,6 +1,5 @@
 """One process that answers requests. Run as a module, it is one of those that `serve --workers` starts."""
 
-import gc
 import logging
 import os
 import socket
@@ -22,6 +21,7 @@ from app.jobs.queue import remote_workers
 from app.logs import AccessLog, configure_logging
 from app.services.common.backend import Backend, open_backend
 from engine.machine.warmup import warm_up
+from rulstream._collector import collect_as_usual
 
 _DRAIN_SECONDS = 10
 LONGEST_STOP_SECONDS = _DRAIN_SECONDS + 5
@@ -50,8 +50,7 @@ class ApiServer(uvicorn.Server):
 
 def load_models() -> None:
     warm_up()
-    # Otherwise every full collection walks Numba's many objects, which takes a second on the way out.
-    gc.freeze()
+    collect_as_usual()
 
 
 def main(listener: int, bell: int) -> None:
