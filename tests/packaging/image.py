@@ -1,7 +1,8 @@
 """Follows the Dockerfile without a container engine, with a temporary folder for the image's root.
 
 What differs from a real build: the image's folders move under that root, the base image is this Python,
-the step that adds the user is left out, and the kernel cache starts as a copy of the checkout's.
+the step that adds the user is left out, pip compiles no bytecode, and the kernel cache starts as a copy of
+the checkout's.
 """
 
 import json
@@ -18,6 +19,8 @@ from numba.core.caching import UserProvidedCacheLocator
 from tests.support.processes import ROOT, clean_environment
 
 IMAGE_FOLDERS = re.compile(r"/opt/|/var/(?:lib|cache)/rulstream")
+# pip would compile every module of every dependency. Python compiles the few that are imported.
+NO_BYTECODE = {"PIP_COMPILE": "0"}
 
 
 def instructions():
@@ -30,7 +33,7 @@ def run(command, folder, environment=None):
     done = subprocess.run(
         command,
         cwd=folder,
-        env=environment or clean_environment(),
+        env=(environment or clean_environment()) | NO_BYTECODE,
         capture_output=True,
         text=True,
         timeout=900,

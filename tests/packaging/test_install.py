@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import venv
+from functools import cache
 
 import pytest
 
@@ -47,13 +48,27 @@ def environment_with_dependencies(prefix, image):
             (packages / entry.name).symlink_to(entry)
 
 
+@pytest.fixture(scope="module")
+def installed(image, tmp_path_factory):
+    """Gives the prefix of an environment with rulstream from a source. Each source is installed once."""
+
+    @cache
+    def install(source):
+        prefix, built = tmp_path_factory.mktemp("environment"), tmp_path_factory.mktemp("built")
+        environment_with_dependencies(prefix, image)
+        run(
+            [sys.executable, "-m", "pip", "--python", prefix / "bin/python", "install", source(built)], prefix
+        )
+        reuse_kernels(prefix, clean_environment().get("NUMBA_CACHE_DIR"))
+        return prefix
+
+    return install
+
+
 @pytest.mark.parametrize(("source", "workers"), [(wheel, "1"), (git_url, "2")])
-def test_an_installed_copy_serves_a_prediction(source, workers, image, tmp_path):
-    prefix, built, elsewhere = (tmp_path / name for name in ("environment", "built", "elsewhere"))
-    built.mkdir()
+def test_an_installed_copy_serves_a_prediction(source, workers, installed, tmp_path):
+    prefix, elsewhere = installed(source), tmp_path / "elsewhere"
     elsewhere.mkdir()
-    environment_with_dependencies(prefix, image)
-    run([sys.executable, "-m", "pip", "--python", prefix / "bin/python", "install", source(built)], elsewhere)
 
     where = f"for name in {OUR_PACKAGES}: print(__import__(name).__file__)"
     files = run([prefix / "bin/python", "-c", where], elsewhere).splitlines()
@@ -63,7 +78,6 @@ def test_an_installed_copy_serves_a_prediction(source, workers, image, tmp_path)
     command = [prefix / "bin/rulstream", "serve", "--port", str(port), "--workers", workers]
     write_namesakes(elsewhere)
     environment = clean_environment() | {"PYTHONPATH": "."}
-    reuse_kernels(prefix, environment.get("NUMBA_CACHE_DIR"))
     with Process(command, environment, elsewhere, tmp_path / "log") as server, client_for(port) as client:
         server.wait_until_ready(client)
         assert_predicts(client)
@@ -71,14 +85,8 @@ def test_an_installed_copy_serves_a_prediction(source, workers, image, tmp_path)
     assert any((elsewhere / "rulstream-data").iterdir())
 
 
-def test_an_installed_wheel_predicts_from_a_file_and_writes_a_report(image, tmp_path):
-    prefix = tmp_path / "environment"
-    environment_with_dependencies(prefix, image)
-    run(
-        [sys.executable, "-m", "pip", "--python", prefix / "bin/python", "install", wheel(tmp_path)], tmp_path
-    )
-    reuse_kernels(prefix, clean_environment().get("NUMBA_CACHE_DIR"))
-
+def test_an_installed_wheel_predicts_from_a_file_and_writes_a_report(installed, tmp_path):
+    prefix = installed(wheel)
     (tmp_path / "pumps.csv").write_text(run([prefix / "bin/rulstream", "example"], tmp_path))
     arguments = ["predict", "pumps.csv", "--threshold", "4.5", "--json", "--report", "out.html"]
     predictions = json.loads(run([prefix / "bin/rulstream", *arguments], tmp_path))
