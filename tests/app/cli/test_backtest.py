@@ -37,6 +37,7 @@ def test_scores_follow_from_the_true_crossings(as_json, lines):
     assert found["costs"]["advice"] < found["costs"]["run_to_failure"]
 
 
+@pytest.mark.slow
 def test_by_default_every_model_is_tried_and_a_sample_is_declared(command, lines, monkeypatch):
     monkeypatch.setattr("app.services.offline.backtest._LARGEST_SAMPLE", 2)
     text = command("backtest", lines, "--threshold", 10).stdout

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """
 from engine.core.compiled import kernel
 from constants import FACTOR
@@ -16,6 +18,7 @@ def answer(x):
 HELPERS = "from engine.core.compiled import kernel\n@kernel\ndef shifted(x):\n    return x + {}\n"
 
 
+@pytest.mark.slow
 def test_a_kernel_follows_changes_to_what_it_imports(tmp_path):
     def answer():
         command = [sys.executable, "-B", "-c", "import caller; print(caller.answer(1))"]
@@ -34,6 +37,7 @@ def test_a_kernel_follows_changes_to_what_it_imports(tmp_path):
     assert answer() == 33
 
 
+@pytest.mark.slow
 def test_with_no_writable_folder_a_kernel_still_runs_and_the_mend_is_named(tmp_path):
     (tmp_path / "helpers.py").write_text(HELPERS.format(1))
     # A file in a folder's place stops root too, as permissions would not.

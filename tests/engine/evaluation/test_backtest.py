@@ -28,6 +28,7 @@ def medians(lives, position):
 
 
 @pytest.mark.parametrize("threshold", [1.0, 1, None])
+@pytest.mark.slow
 def test_a_life_s_future_reaches_the_others_but_never_itself(threshold):
     lives = fleet(threshold)
     times, values = lives[2].readings.times, lives[2].readings.values

@@ -4,6 +4,8 @@ Units, restarts, gaps, flat signals, the perfect ramp and a first reading past t
 checks of `test_every_model.py`. Faults of transport are in the API's tests.
 """
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -28,13 +30,20 @@ def predict(model, values, times=TIMES):
     return Tracker(20, model).update(times[: len(values)], values).predict()
 
 
+@cache
+def ramp_median(model, count=61, per_unit=1):
+    """The median RUL on the undisturbed ramp, which many cases are compared with."""
+    times = np.arange(count) / per_unit
+    return predict(model, ramp(0, times), times).rul.median
+
+
 def test_a_starting_drift_five_times_too_large_is_recovered_from(model):
     estimator, quick = Estimator(20.0, MODELS[model]()), np.arange(0, 20, 0.25)
     fleet_prior = learn(
         estimator.model, [PastLife(Series(quick, ramp(seed, 5 * quick)), 20.0, 20.0) for seed in range(4)]
     )
     misled = estimator.predict(estimator.advance(estimator.begin(fleet_prior), Series(TIMES, ramp())))
-    assert misled.rul.median == pytest.approx(predict(model, ramp()).rul.median, rel=0.1)
+    assert misled.rul.median == pytest.approx(ramp_median(model), rel=0.1)
 
 
 @pytest.mark.parametrize("wild", [45.0, -20.0, -9999.0, 0.0])
@@ -44,14 +53,14 @@ def test_one_wild_reading_is_no_failure_and_is_soon_forgotten(model, wild, posit
     values = ramp()
     values[position] = wild
     assert predict(model, values[: max(position + 1, 5)]).status != "failed"
-    assert predict(model, values).rul.median == pytest.approx(predict(model, ramp()).rul.median, rel=0.1)
+    assert predict(model, values).rul.median == pytest.approx(ramp_median(model), rel=0.1)
 
 
 def test_a_jump_that_stays_is_followed(model):
     values = ramp() + 2 * (TIMES >= 50)
     prediction = predict(model, values)
     assert prediction.level.mean == pytest.approx(18, abs=0.3)
-    assert prediction.rul.median < predict(model, ramp()).rul.median
+    assert prediction.rul.median < ramp_median(model)
 
 
 @pytest.mark.parametrize("kind", ["forward-filled", "rounded"])
@@ -61,8 +70,7 @@ def test_a_staircase_gives_the_trend_of_its_ramp(model, kind, count):
     times = np.arange(count) / 10
     smooth = 10 + 0.1 * times
     stairs = smooth[np.arange(count) // 30 * 30] if kind == "forward-filled" else np.round(smooth * 4) / 4
-    rul, reference = predict(model, stairs, times).rul, predict(model, ramp(0, times), times).rul
-    assert rul.median == pytest.approx(reference.median, rel=0.2)
+    assert predict(model, stairs, times).rul.median == pytest.approx(ramp_median(model, count, 10), rel=0.2)
 
 
 @pytest.mark.slow

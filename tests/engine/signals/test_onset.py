@@ -24,17 +24,19 @@ def flat_then_wear(seed, flat=300, worn=60):
     return wear + 0.02 * noise(np.random.default_rng(seed), flat + worn)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("shared_cleaning")
 @pytest.mark.parametrize("memory", [0.0, 0.9, 0.97])
-@pytest.mark.parametrize("estimator", [FOLLOWING, WATCHING], ids=["followed", "watched"])
-def test_stationary_noise_seldom_ends_up_degrading(estimator, memory):
+def test_stationary_noise_seldom_ends_up_degrading(memory):
     generator = np.random.default_rng(0)
-    statuses = [
-        estimator.predict(follow(0.1 * noise(generator, 2000, memory), estimator)).status for _ in range(100)
-    ]
-    assert np.mean([status != "healthy" for status in statuses]) < 0.05
+    signals = [0.1 * noise(generator, 2000, memory) for _ in range(100)]
+    for estimator in (FOLLOWING, WATCHING):
+        statuses = [estimator.predict(follow(values, estimator)).status for values in signals]
+        assert np.mean([status != "healthy" for status in statuses]) < 0.05, estimator.model
 
 
 @pytest.mark.parametrize("estimator", [FOLLOWING, WATCHING], ids=["followed", "watched"])
+@pytest.mark.slow
 def test_the_onset_is_found_soon_and_placed_well(estimator):
     onsets = []
     for seed in range(20):

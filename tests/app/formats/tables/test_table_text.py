@@ -144,6 +144,7 @@ def test_batches_are_bounded_and_a_cell_of_two_lines_may_cross_them(monkeypatch)
     st.sampled_from(",;\t|"),
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC]),
 )
+@pytest.mark.slow
 def test_what_the_csv_module_writes_is_read_back(values, name, separator, quoting):
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, quoting=quoting)

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from engine import metrics
 from engine.core.series import Series
@@ -52,6 +53,7 @@ def study(paths, shares):
     }, tally
 
 
+@pytest.mark.usefixtures("shared_cleaning")
 def test_intervals_are_honest_and_large_shocks_are_found():
     scores, shocks = study(300, (0.2, 0.7))
     for name in ("settled", "unrefitted"):

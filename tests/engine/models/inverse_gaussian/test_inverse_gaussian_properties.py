@@ -35,6 +35,7 @@ def test_simulated_wear_has_the_stated_mean_and_dispersion():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_rounding_errors_in_the_input_do_not_grow(seed):
     readings = path(seed)[:70]
     jitter = 1 + 1e-9 * np.random.default_rng(seed).normal(size=(2, 70))

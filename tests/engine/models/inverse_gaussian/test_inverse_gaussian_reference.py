@@ -99,6 +99,7 @@ def test_the_bank_is_generalised_least_squares():
     assert found.log_wander == pytest.approx(math.log(scale) + 1 / 11)
 
 
+@pytest.mark.slow
 def test_em_recovers_the_parameters_better_as_the_history_grows():
     truth = {"rate": 0.01, "exponent": 1.5, "dispersion": 0.1, "noise_variance": 0.01}
     errors = []

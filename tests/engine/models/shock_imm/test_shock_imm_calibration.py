@@ -1,10 +1,13 @@
 """Intervals and listed shocks on lives whose parameters and shocks the model is not told."""
 
+import pytest
+
 from benchmarks.reproductions._shock_lives import lives, outcome
 from engine.models.shock_imm import ShockImm
 from engine.models.wiener import Wiener
 
 
+@pytest.mark.usefixtures("shared_cleaning")
 def test_intervals_hold_the_truth_and_large_shocks_are_found():
     cases = lives(300)
     own = outcome(ShockImm(), cases)

@@ -36,6 +36,7 @@ def fleet(generator, count):
 
 
 @pytest.mark.parametrize("refits", [True, False])
+@pytest.mark.slow
 def test_errors_fall_as_the_history_grows_and_the_parameters_stay_distinct(refits):
     errors = []
     for count in (50, 800):

@@ -1,6 +1,7 @@
 """The guarantees, with every stage at work."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -37,6 +38,7 @@ def in_pieces(estimator, readings, cuts):
 
 
 @pytest.mark.parametrize(("group", "name"), [*kinds("Mixed"), ("Repairs", "repaired, recorded")])
+@pytest.mark.slow
 def test_batching_and_restarts_change_nothing(group, name):
     habits = replace(KINDS[group][name], life=900, spikes=0.005)
     life = simulate(habits, 1)
@@ -128,12 +130,18 @@ def test_a_fleet_learns_in_running_time_and_is_tested_without_hindsight():
     assert scores_of(backtest(MODELS["auto"](), lives, as_fleet=True, shares=(0.4, 0.6, 0.8))).accuracy > 0.75
 
 
+@cache
+def plain_score(*machine):
+    """Of a machine with no habits. Many kinds have the same one."""
+    return score(Habits(*machine), range(4), Stages())
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("group", "name"), kinds("Stops", "Cycles", "Repairs"))
 def test_a_habit_costs_little_accuracy_and_no_honesty(group, name):
     habits = KINDS[group][name]
-    plain = Habits(habits.new, habits.threshold, habits.noise, habits.step, habits.life, habits.calendar)
-    found, best = score(habits, range(4), Stages()), score(plain, range(4), Stages())
+    found = score(habits, range(4), Stages())
+    best = plain_score(habits.new, habits.threshold, habits.noise, habits.step, habits.life, habits.calendar)
     assert found.accuracy > best.accuracy - 0.2
     assert found.coverage > 0.9 - 3 * np.sqrt(0.09 / 28)
     assert (found.called_healthy, found.called_failed) == (0, 0)

@@ -68,6 +68,7 @@ def test_peaks_that_would_pass_the_threshold_are_no_failure_until_a_reading_does
 
 @pytest.mark.parametrize(("memory", "wander"), [(0, 0), (1, 0.01), (1, 0.05), (0.7, 0.25), (0.95, 0.15)])
 @pytest.mark.parametrize("count", [40, 400])
+@pytest.mark.slow
 def test_noise_and_wander_show_no_pattern(memory, wander, count):
     found = 0
     for seed in range(50):

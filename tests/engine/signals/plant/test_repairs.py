@@ -54,6 +54,7 @@ def test_a_partial_repair_returns_the_machine_to_the_age_at_which_it_had_that_le
     assert mended.rul.median == pytest.approx(101, rel=0.1)
 
 
+@pytest.mark.slow
 def test_many_teeth_are_remembered_in_a_bounded_state():
     prediction, found = follow(saw(60 * 40 + 20))
     assert [each.time for each in found] == [60.0 * tooth - 1 for tooth in range(1, 41)]
