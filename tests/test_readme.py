@@ -15,7 +15,7 @@ from tests.support.processes import ROOT, Service, clean_environment
 def test_the_walk_ends_in_the_prediction_shown(setup):
     section = (ROOT / "README.md").read_text().partition("## A first prediction")[2]
     walk, shown = (re.search(f"```{kind}\n(.*?)```", section, re.S)[1] for kind in ("sh", "json"))
-    with Service(setup) as service:
+    with Service(setup, fresh=True) as service:
         for command in walk.replace("http://127.0.0.1:8000", service.url).split("\n\n"):
             environment = clean_environment() | {"no_proxy": "*"}
             done = subprocess.run(["sh", "-c", command], env=environment, capture_output=True, check=True)

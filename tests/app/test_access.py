@@ -1,7 +1,6 @@
 import asyncio
 import json
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from types import SimpleNamespace
@@ -15,6 +14,7 @@ from app.errors import SetupError
 from app.services.access import keys
 from app.services.access.permissions import require_safe_listener
 from app.services.common.backend import open_backend
+from rulstream._launch import python_command
 from tests.support.assets import expect, problem, wear
 from tests.support.processes import ROOT, Service, clean_environment, eventually
 from tests.support.servers import Setup
@@ -26,7 +26,7 @@ OPEN = {("get", "/healthz"), ("get", "/readyz")}
 
 def rulstream_keys(setup, *arguments):
     environment = clean_environment() | {"PYTHONPATH": str(ROOT)} | setup.environment
-    command = [sys.executable, "-m", "app.cli", "keys", *arguments]
+    command = python_command("app.cli", "keys", *arguments)
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
 
 
@@ -40,7 +40,6 @@ def locked(tmp_path_factory):
             expect(client.put(f"/v1/assets/{name}", json={"threshold": 5, "fleet": name}), 201)
             expect(client.post(f"/v1/assets/{name}/readings", json=wear(10)))
             expect(client.put(f"/v1/alert-rules/{name}", json={"kind": "failure", "fleet": name}), 201)
-        assert eventually(lambda: len(expect(client.get("/v1/alerts"))["items"]) == 2)
         assert eventually(lambda: len(expect(client.get("/v1/alerts"))["items"]) == 2)
         secrets = {"admin": rulstream_keys(setup, "create", "boss", "--scope", "admin").strip()}
         backend = open_backend(Config(data_dir=setup.data_dir))

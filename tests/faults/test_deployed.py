@@ -23,7 +23,8 @@ pytestmark = pytest.mark.xdist_group("faults")
 def running(tmp_path_factory):
     with own_postgres() as postgres, own_redis() as cache, ExitStack() as stack:
         setup = Setup("deployed", tmp_path_factory.mktemp("faults") / "data", postgres.url, cache.url)
-        first, second = stack.enter_context(Service(setup)), Service(setup)
+        # The second gets SIGTERM, and a forked process would skip part of Python's exit.
+        first, second = stack.enter_context(Service(setup)), Service(setup, fresh=True)
         stack.push(second)
         second.start()
         yield SimpleNamespace(

@@ -11,6 +11,10 @@ from pathlib import Path
 
 import httpx
 
+from app.config import Config
+from app.services.common.backend import migrate
+from rulstream._launch import python_command
+from tests.support.forked import Forked
 from tests.support.servers import LOOPBACK, free_port
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -19,10 +23,12 @@ START_SECONDS = 600
 
 
 def clean_environment():
-    """This process's environment, less anything that could point a child at real data or other code."""
-    return {
-        name: value for name, value in os.environ.items() if not name.startswith(("RULSTREAM_", "PYTHONPATH"))
-    }
+    """This process's environment, less anything that could point a child at real data or other code.
+
+    A child keeps its bytecode whatever the shell says, or each one would compile the same modules again.
+    """
+    left_out = ("RULSTREAM_", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    return {name: value for name, value in os.environ.items() if not name.startswith(left_out)}
 
 
 def write_namesakes(folder):
@@ -58,17 +64,20 @@ class Process:
 
     def __init__(self, command, environment, folder, log_path):
         self.command, self.log_path = command, log_path
-        with log_path.open("ab") as output:
-            self._child = subprocess.Popen(
-                command,
-                env=environment | {"PYTHONUNBUFFERED": "1"},
+        self._child = self._start(environment | {"PYTHONUNBUFFERED": "1"}, folder)
+        self._ended = False
+
+    def _start(self, environment, folder):
+        with self.log_path.open("ab") as output:
+            return subprocess.Popen(
+                self.command,
+                env=environment,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
             )
-        self._ended = False
 
     def __enter__(self):
         return self
@@ -120,18 +129,33 @@ class Process:
         return RuntimeError(f"`{command}` {what} (exit status {self._child.poll()}). Its log:\n{log}")
 
 
+class ForkedProcess(Process):
+    """Its `command` is the arguments of `rulstream`."""
+
+    def _start(self, environment, folder):
+        return Forked(self.command, environment, folder, self.log_path)
+
+    def kill(self):
+        # Just after the fork it has no group of its own yet.
+        self._child.kill()
+        super().kill()
+
+
 class Service:
     """`rulstream serve` on a set-up; when deployed, migrated first and with a worker beside it.
 
-    `url` and `client` stay valid across `kill`, `stop` and `start`. `environment` adds variables.
+    `url` and `client` stay valid across `kill`, `stop` and `start`. `environment` adds variables. To save
+    time its processes are forked with their modules loaded, unless `fresh` asks for new interpreters.
     """
 
-    def __init__(self, setup, *, worker=True, environment=None):
+    def __init__(self, setup, *, worker=True, environment=None, fresh=False):
         self.setup = setup
         self.port = free_port()
         self.url = f"http://{LOOPBACK}:{self.port}"
         self.client = httpx.Client(base_url=self.url, trust_env=False, timeout=120)
         self._wants_worker = worker
+        # Elsewhere, system libraries do not survive a fork.
+        self._fresh = fresh or sys.platform != "linux"
         self._environment = (
             clean_environment() | {"PYTHONPATH": str(ROOT)} | setup.environment | (environment or {})
         )
@@ -143,7 +167,7 @@ class Service:
     def __enter__(self):
         try:
             if self.setup.database_url is not None:
-                self._spawn("migrate").wait_for_success()
+                migrate(Config(database_url=self.setup.database_url, redis_url=None))
             self.start()
         except BaseException:
             self.__exit__()
@@ -199,5 +223,8 @@ class Service:
             self._worker = None
 
     def _spawn(self, *arguments):
-        command = [sys.executable, "-m", "app.cli", *arguments]
-        return Process(command, self._environment, self._folder, self._log_path)
+        if self._fresh:
+            return Process(
+                python_command("app.cli", *arguments), self._environment, self._folder, self._log_path
+            )
+        return ForkedProcess(arguments, self._environment, self._folder, self._log_path)

@@ -1,8 +1,8 @@
-import sys
 from datetime import UTC, datetime, timedelta
 
 import httpx
 
+from rulstream._launch import python_command
 from tests.support.assets import expect
 from tests.support.processes import ROOT, Process, clean_environment, eventually
 from tests.support.servers import LOOPBACK, free_port
@@ -25,7 +25,7 @@ def test_the_demo_streams_a_labelled_plant_and_touches_no_real_data(tmp_path):
         "RULSTREAM_DATA_DIR": str(tmp_path / "real"),
         "RULSTREAM_DATABASE_URL": f"sqlite:///{tmp_path}/real.db",
     }
-    command = [sys.executable, "-m", "app.cli", "demo", "--port", str(port)]
+    command = python_command("app.cli", "demo", "--port", str(port))
     with (
         Process(command, environment, tmp_path, tmp_path / "log") as demo,
         httpx.Client(base_url=f"http://{LOOPBACK}:{port}", trust_env=False, timeout=120) as client,

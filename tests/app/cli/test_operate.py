@@ -8,6 +8,7 @@ import pytest
 from app.cli.serving import server
 from app.config import Config
 from app.errors import SetupError
+from rulstream._launch import python_command
 from tests.support.processes import ROOT, clean_environment
 from tests.support.servers import LOOPBACK, free_port
 
@@ -15,7 +16,7 @@ from tests.support.servers import LOOPBACK, free_port
 def refusal(folder, *arguments, **environment):
     """What a command that must fail says, having checked that it is one plain message."""
     variables = clean_environment() | {"PYTHONPATH": str(ROOT)} | environment
-    command = [sys.executable, "-m", "app.cli", *arguments]
+    command = python_command("app.cli", *arguments)
     result = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, timeout=120)
     assert result.returncode == 1
     assert "Traceback" not in result.stderr

@@ -6,7 +6,6 @@ import select
 import signal
 import socket
 import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -17,6 +16,7 @@ import sqlalchemy as sa
 
 from app.store import tables
 from app.store.database import Database
+from rulstream._launch import python_command
 from tests.support import servers
 from tests.support.assets import REFITTED, Asset, expect, wear
 from tests.support.metrics import samples, total
@@ -37,7 +37,7 @@ class Cluster(Service):
         self.scratch, self.worker_port = setup.data_dir.parent / "scratch", free_port()
         self.scratch.mkdir()
         variables = {"TMPDIR": str(self.scratch), "RULSTREAM_KEEP_HISTORY_ROWS": "1000"}
-        super().__init__(setup, environment=variables)
+        super().__init__(setup, environment=variables, fresh=True)
         # A connection for each request, so that any process may take it.
         self.client.headers["Connection"] = "close"
 
@@ -49,8 +49,7 @@ class Cluster(Service):
         return [pid for pid in children_of(self.pid) if module in Path(f"/proc/{pid}/cmdline").read_text()]
 
     def events(self, **fields):
-        lines = [line for line in self.log.splitlines() if not line.startswith("Migrated")]
-        return [event for event in map(json.loads, lines) if fields.items() <= event.items()]
+        return [event for event in map(json.loads, self.log.splitlines()) if fields.items() <= event.items()]
 
     def metrics(self):
         return self.client.get("/metrics").text
@@ -199,7 +198,7 @@ def test_a_crash_is_logged_under_its_request_id_with_no_secret(cluster):
 def test_the_commands_back_up_a_running_service_and_move_it(cluster, postgres_server, tmp_path):
     def run(*arguments, **variables):
         environment = clean_environment() | {"PYTHONPATH": str(ROOT)} | variables
-        command = [sys.executable, "-m", "app.cli", *arguments]
+        command = python_command("app.cli", *arguments)
         return subprocess.check_output(command, env=environment, cwd=tmp_path, text=True).split()
 
     Asset(cluster.client, wear(10))

@@ -1,16 +1,16 @@
 import json
 import subprocess
-import sys
 
 from playwright.sync_api import expect
 
+from rulstream._launch import python_command
 from tests.support.browser import fill_form, press
 from tests.support.processes import ROOT, clean_environment
 
 
 def test_a_key_is_asked_for_kept_and_held_to_its_scope(page, site, tolerated):
     tolerated += ["status of 401", "status of 403"]
-    command = [sys.executable, "-m", "app.cli", "keys", "create", "wall", "--scope", "read", "--json"]
+    command = python_command("app.cli", "keys", "create", "wall", "--scope", "read", "--json")
     made = subprocess.check_output(command, env=clean_environment() | site.setup.environment, cwd=ROOT)
     key = json.loads(made)["key"]
 
