@@ -27,7 +27,7 @@ _SQLITE_SIZE = "SELECT sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) W
 
 
 def measure(setup: Any) -> dict[str, str]:
-    with _processes.Service(setup) as service:
+    with _processes.Service(setup, fresh=True) as service:
         _feed(service, _YOUNG_ASSETS, _YOUNG_READINGS)
         asset_bytes, _ = _size(setup, "assets")
         young = {table: _size(setup, table) for table in _ROWS}
