@@ -69,6 +69,8 @@ def at_times(
     transaction: Transaction, asset_key: int, times: Sequence[float], names: tuple[str, ...]
 ) -> Rows:
     """`names` are the asset's other names, here and below."""
+    if not times:
+        return Rows(np.empty(0), (VALUE, *names), np.empty((0, 1 + len(names))))
     found: list[Any] = []
     for start in range(0, len(times), _TIMES_AT_ONCE):
         wanted = readings.c.time.in_(times[start : start + _TIMES_AT_ONCE])

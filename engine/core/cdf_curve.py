@@ -18,6 +18,16 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 @kernel
+def surveyed(times: Floats, cdf: Floats) -> tuple[float, float, bool]:
+    """In one pass: the sum of a table's entries, its highest chance, and whether its times ever fall."""
+    total, highest, falls = 0.0, -math.inf, False
+    for row in range(len(times)):
+        total, highest = total + times[row] + cdf[row], max(highest, cdf[row])
+        falls |= row > 0 and times[row] < times[row - 1]
+    return total, highest, falls
+
+
+@kernel
 def through(log_times: Floats, probits: Floats) -> Floats:
     """The curve through a table, whose probits may be infinite. Missing tails are continued straight."""
     curve = np.zeros((3, len(log_times) + 2))
@@ -104,6 +114,14 @@ def invert(curve: Floats, probit: float) -> float:
         else:
             high = middle
     return float(curve[0, knot] + high * (curve[0, knot + 1] - curve[0, knot]))
+
+
+@kernel
+def times_at(curve: Floats, probits: Floats) -> Floats:
+    times = np.empty(len(probits))
+    for index in range(len(probits)):
+        times[index] = math.exp(invert(curve, probits[index]))
+    return times
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The one type in which every model gives its remaining useful life."""
 
 import math
+import struct
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self, overload
@@ -56,14 +57,15 @@ class RulDistribution:
         Without `p_never`, whatever has not failed by the last time never does. With it, a table that
         stops short is continued by a log-normal tail, as is one that starts late.
         """
-        times, cdf = np.asarray(times, dtype=np.float64), np.asarray(cdf, dtype=np.float64)
+        times, cdf = np.array(times, dtype=np.float64), np.array(cdf, dtype=np.float64)
         if times.ndim != 1 or times.shape != cdf.shape or not len(times):
             raise ValueError("times and cdf must be one-dimensional, of one length, and not empty")
-        if not math.isfinite(times.sum() + cdf.sum()):
+        total, highest, falls = cdf_curve.surveyed(times, cdf)
+        if not math.isfinite(total):
             raise ValueError("times and cdf must be finite")
-        if times[0] < 0 or times[-1] <= 0 or (times[1:] < times[:-1]).any():
+        if times[0] < 0 or times[-1] <= 0 or falls:
             raise ValueError("times must increase, from 0 or later")
-        mass = min(float(cdf.max()), 1.0) if p_never is None else _mass(p_never)
+        mass = min(highest, 1.0) if p_never is None else _mass(p_never)
         if mass < _LEAST_MASS:
             return cls.never()
         first = 0 if times[0] > 0 else np.count_nonzero(times == 0)
@@ -114,7 +116,7 @@ class RulDistribution:
         if self._curve is not None and knots.shape[1] > _MOST_STORED_KNOTS:
             picks = np.unique(np.minimum(np.searchsorted(knots[1], _STORED_PROBITS), knots.shape[1] - 1))
             knots = cdf_curve.through(knots[0, picks], knots[1, picks])
-        return np.append(self.p_never, knots).astype("<f8").tobytes()
+        return struct.pack("<d", self.p_never) + knots.astype("<f8").tobytes()
 
     @property
     def mean(self) -> float:
@@ -138,6 +140,9 @@ class RulDistribution:
         if isinstance(probability, float | int):
             return self._quantile(probability)
         each = np.asarray(probability, dtype=np.float64)
+        if self._curve is not None and each.size and each.min() > 0 and each.max() < 1 - self.p_never:
+            probits = ndtri(each.ravel() / (1 - self.p_never))
+            return cdf_curve.times_at(self._curve, probits).reshape(each.shape)
         return np.array([self._quantile(one) for one in each.ravel().tolist()]).reshape(each.shape)
 
     def interval(self, confidence: float) -> tuple[float, float]:

@@ -1,10 +1,12 @@
 """Convert between the user's units and a model's: direction, offset, scale and clock."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, Self, TypeVar
 
 import numpy as np
 
+from engine.core.compiled import kernel
 from engine.core.series import Floats, Series
 
 Direction = Literal["up", "down"]
@@ -40,13 +42,20 @@ class Frame:
         return self.origin_value + signal * self.span
 
     def signals(self, values: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            signals = (values - self.origin_value) / self.span
-        return np.maximum(np.minimum(signals, _LARGEST_SIGNAL), -_LARGEST_SIGNAL)
+        return _rescaled(values, self.origin_value, self.span, -_LARGEST_SIGNAL, _LARGEST_SIGNAL)
 
     def clock(self, times: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.minimum((times - self.origin_time) / self.step, _LARGEST_CLOCK)
+        return _rescaled(times, self.origin_time, self.step, -math.inf, _LARGEST_CLOCK)
 
     def to_model(self, readings: Series) -> Series:
         return Series(self.clock(readings.times), self.signals(readings.values))
+
+
+@kernel
+def _rescaled(numbers: Floats, origin: float, unit: float, least: float, most: float) -> Floats:
+    """Compiled, because a push converts several short arrays, and NumPy's overhead would be most of that."""
+    rescaled = np.empty(len(numbers))
+    for index in range(len(numbers)):
+        number = (numbers[index] - origin) / unit
+        rescaled[index] = least if number < least else most if number > most else number
+    return rescaled

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -58,9 +59,10 @@ class Rows:
         """(readings, `names`), in that order."""
         if names == self.names:
             return self.values
-        positions = {name: position for position, name in enumerate(self.names)}
-        padded = np.column_stack((self.values, np.full(len(self), np.nan)))
-        return padded[:, [positions.get(name, -1) for name in names]]
+        positions, has_all = _positions(self.names, names)
+        if has_all:
+            return self.values.take(positions, axis=1)
+        return np.column_stack((self.values, np.full(len(self), np.nan))).take(positions, axis=1)
 
     def signal(self, name: str) -> Series:
         """The readings that have a value of this name."""
@@ -72,3 +74,10 @@ class Rows:
         """The names that have any value here, in alphabetical order."""
         has_value = np.asarray((~np.isnan(self.values)).any(axis=0)).tolist()
         return tuple(sorted(name for name, has in zip(self.names, has_value, strict=True) if has))
+
+
+@lru_cache(maxsize=1024)
+def _positions(held: tuple[str, ...], wanted: tuple[str, ...]) -> tuple[NDArray[np.intp], bool]:
+    """-1 for a name that is not held. Also says whether all are."""
+    by_name = {name: position for position, name in enumerate(held)}
+    return np.array([by_name.get(name, -1) for name in wanted], np.intp), by_name.keys() >= set(wanted)

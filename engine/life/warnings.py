@@ -55,9 +55,11 @@ def warnings_about(settings: LifeSettings, state: LifeState, prediction: Predict
 def _past_the_threshold(state: LifeState, sign: float) -> Iterator[str]:
     """Readings past it that the answer does not call a failure."""
     cleaning, kept = state.cleaning, state.history.kept
-    latest = cleaning.sample.readings[-_RECENT_READINGS:].followed_by(cleaning.clock_check.held)
-    aside = latest[sign * (latest.values - state.threshold) >= 0]
-    if len(aside):
+    aside = held = cleaning.clock_check.held
+    recent = cleaning.sample.readings.values[-_RECENT_READINGS:].tolist()
+    if len(held) or any(sign * (value - state.threshold) >= 0 for value in recent):
+        latest = cleaning.sample.readings[-_RECENT_READINGS:].followed_by(held)
+        aside = latest[sign * (latest.values - state.threshold) >= 0]
         aside = aside[~np.isin(aside.times, state.reading_times()[-_RECENT_READINGS:])]
         if cleaning.running and cleaning.pattern is not None and cleaning.pattern.stop is not None:
             aside = aside[~cleaning.pattern.stop.holds(aside.values)]
@@ -67,9 +69,13 @@ def _past_the_threshold(state: LifeState, sign: float) -> Iterator[str]:
             f"A recent reading of {aside.values[-1]:g} is past the threshold, but is set aside as {reason}. "
             "If it is real, the asset has failed."
         )
-    past = sign * (kept.values - state.threshold) >= 0
+    past = kept.values >= state.threshold if sign > 0 else kept.values <= state.threshold
     # For three good readings in a row, which noise alone seldom manages. A peak still to come is no return.
-    came_back = (past[2:] & past[1:-1] & past[:-2]).any() and not (cleaning.altered and past[-3:].any())
+    came_back = (
+        np.count_nonzero(past) >= 3
+        and (past[2:] & past[1:-1] & past[:-2]).any()
+        and not (cleaning.altered and past[-3:].any())
+    )
     repairs = [] if cleaning.pattern is None else cleaning.pattern.repairs.listed()
     if came_back or (
         repairs and not repairs[-1].recorded and sign * (repairs[-1].before - state.threshold) >= 0

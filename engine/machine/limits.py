@@ -8,8 +8,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from engine.core.compiled import kernel
 from engine.core.distribution import RulDistribution
 from engine.core.series import Floats, Series
 from engine.signals.plant.scale import noise_of
@@ -26,7 +28,7 @@ def grouped(paths: Sequence[Series]) -> list[int]:
     outlines = [_outline(path, start, end) for path in paths]
     groups: list[int] = []
     for position, outline in enumerate(outlines):
-        alike = (first for first in dict.fromkeys(groups) if _are_alike(outlines[first], outline))
+        alike = (first for first in dict.fromkeys(groups) if _are_alike(*outlines[first], *outline))
         groups.append(next(alike, position))
     return groups
 
@@ -35,25 +37,33 @@ def _outline(path: Series, start: float, end: float) -> tuple[Floats, float]:
     """The means of equal stretches of time, less their own mean, and the variance of one."""
     if end <= start or len(path) < 2:
         return np.zeros(_BLOCKS), 0.0
-    areas = np.cumsum(np.diff(path.times, prepend=path.times[0]) * (path.values - path.values[0]))
-    means = (
-        np.diff(np.interp(np.linspace(start, end, _BLOCKS + 1), path.times, areas)) * _BLOCKS / (end - start)
-    )
-    readings = max(np.count_nonzero((start <= path.times) & (path.times <= end)) / _BLOCKS, 1.0)
-    return means - means.mean(), noise_of(path.values) ** 2 / readings
+    means, readings = _block_means(path.times, path.values, start, end)
+    return means, noise_of(path.values) ** 2 / max(readings / _BLOCKS, 1.0)
 
 
-def _are_alike(first: tuple[Floats, float], second: tuple[Floats, float]) -> bool:
+@kernel
+def _block_means(times: Floats, values: Floats, start: float, end: float) -> tuple[Floats, int]:
+    """Less their own mean. A value holds for the step up to it. Also counts the readings in them."""
+    means, width, readings = np.zeros(_BLOCKS), (end - start) / _BLOCKS, 0
+    for index in range(len(times)):
+        readings += start <= times[index] <= end
+        for block in range(_BLOCKS if index else 0):
+            since, until = times[index - 1] - start, times[index] - start
+            shared = min(until, (block + 1) * width) - max(since, block * width)
+            if shared > 0:
+                means[block] += shared / width * (values[index] - values[0])
+    return means - means.mean(), readings
+
+
+@kernel
+def _are_alike(clear: Floats, clear_noise: float, other: Floats, noise: float) -> bool:
     # The clearer path explains the other. One that shows no trend at all adds no risk of its own.
-    (clear, clear_noise), (other, noise) = sorted(
-        (first, second), key=lambda each: each[1] / (each[0].var() + 1e-300)
-    )
-    slope = float(clear @ other) / (float(clear @ clear) + 1e-300)
-    misfit = float(np.sum((other - slope * clear) ** 2)) / (_BLOCKS - 2)
-    return (
-        misfit
-        <= _ALIKE_IN_NOISE * (noise + slope**2 * clear_noise) + (_ALIKE_IN_RANGE * float(np.ptp(other))) ** 2
-    )
+    if noise / (other.var() + 1e-300) < clear_noise / (clear.var() + 1e-300):
+        clear, clear_noise, other, noise = other, noise, clear, clear_noise
+    slope = (clear * other).sum() / ((clear * clear).sum() + 1e-300)
+    misfit = ((other - slope * clear) ** 2).sum() / (_BLOCKS - 2)
+    allowed = _ALIKE_IN_NOISE * (noise + slope**2 * clear_noise)
+    return bool(misfit <= allowed + (_ALIKE_IN_RANGE * (other.max() - other.min())) ** 2)
 
 
 def first_failure(ruls: Sequence[RulDistribution], groups: Sequence[int]) -> tuple[RulDistribution, Floats]:
@@ -62,15 +72,26 @@ def first_failure(ruls: Sequence[RulDistribution], groups: Sequence[int]) -> tup
     if not risky:
         return RulDistribution.never(), np.full(len(ruls), 1 / len(ruls))
     quantiles = np.array([rul.quantile((1 - rul.p_never) * _PROBABILITIES) for rul in risky])
-    times = np.unique(
-        np.concatenate((quantiles.min(axis=0), quantiles[:, -1], np.sort(quantiles, axis=0)[:2, ::2].ravel()))
-    )
-    times = times[(times > 0) & (times < math.inf)]
-    cdfs, member_of = np.array([rul.cdf(times) for rul in ruls]), np.array(groups)
-    nevers, surviving, p_never = np.array([rul.p_never for rul in ruls]), np.ones(len(times)), 1.0
-    for group in set(groups):
-        surviving *= 1 - cdfs[member_of == group].max(axis=0)
-        p_never *= float(nevers[member_of == group].min())
-    # Each counts by how likely it is to have failed when the machine does.
-    risks = cdfs @ np.maximum(-np.diff(surviving, prepend=1.0), 0.0)
-    return RulDistribution.from_table(times, 1 - surviving, p_never), risks / risks.sum()
+    quantiles.sort(axis=0)
+    knots = np.concatenate((quantiles[0], quantiles[:, -1], quantiles[:2, ::2].ravel())).tolist()
+    times = np.array(sorted({time for time in knots if 0 < time < math.inf}))
+    nevers: dict[int, float] = {}
+    for rul, group in zip(ruls, groups, strict=True):
+        nevers[group] = min(nevers.get(group, 1.0), rul.p_never)
+    cdf, shares = _combined(np.array([rul.cdf(times) for rul in ruls]), np.array(groups))
+    return RulDistribution.from_table(times, cdf, math.prod(nevers.values())), shares
+
+
+@kernel
+def _combined(cdfs: Floats, groups: NDArray[np.intp]) -> tuple[Floats, Floats]:
+    """`cdfs` is (signals, times). Gives the machine's, and each signal's share of the risk."""
+    cdf, risks = np.zeros(cdfs.shape[1]), np.zeros(len(cdfs))
+    for knot in range(len(cdf)):
+        most_urgent = np.zeros(groups.max() + 1)
+        for signal in range(len(cdfs)):
+            most_urgent[groups[signal]] = max(most_urgent[groups[signal]], cdfs[signal, knot])
+        cdf[knot] = 1 - (1 - most_urgent).prod()
+        # Each counts by how likely it is to have failed when the machine does.
+        for signal in range(len(cdfs)):
+            risks[signal] += cdfs[signal, knot] * max(cdf[knot] - (cdf[knot - 1] if knot else 0.0), 0.0)
+    return cdf, risks / risks.sum()

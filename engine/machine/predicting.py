@@ -19,7 +19,7 @@ from engine.machine.machine import Machine
 from engine.machine.state import Health, MachineState
 from engine.signals.plant.effects import new_conditions
 from engine.signals.plant.notes import notes_on
-from engine.signals.use import FIRST_CONDITION, IDLE_TIME, STANDS
+from engine.signals.use import IDLE_TIME, STANDS
 
 # The further spread of log RUL under a condition that has not been seen.
 _DOUBT_IF_NEW = 0.4
@@ -107,7 +107,7 @@ def _of_signal(machine: Machine, state: MachineState, estimator: Estimator, life
                 "Its readings have stopped coming, so its answer is carried forward from the last one.",
             )
     use = life.cleaning.sample.use
-    if use is not None and (new := new_conditions(use[use[:, STANDS] == 0, FIRST_CONDITION:])):
+    if use is not None and (new := new_conditions(use)):
         names = " and ".join(machine.conditions[position] for position in new)
         warnings += (f"The machine has not run at this {names} before, so the answer is wider.",)
         rul, running_rul = _doubted(rul), _doubted(running_rul)

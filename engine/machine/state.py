@@ -44,6 +44,8 @@ class Latest:
     values: Floats
 
     def after(self, rows: Rows, names: tuple[str, ...]) -> "Latest":
+        if names == self.names and not np.isnan(latest := rows.columns(names)[-1]).any():
+            return Latest(names, latest.copy())
         names = self.names if names == self.names else tuple(sorted({*self.names, *names}))
         before = Rows(np.zeros(1), self.names, self.values[None]).columns(names)
         values = np.concatenate((before, rows.columns(names)))

@@ -52,7 +52,8 @@ def _warm_up_machines() -> None:
     frame = {"asset": assets, "time": times, "wear": wear + load, "load": load}
     last = {name: column[assets == assets[-1]] for name, column in frame.items()}
     Tracker(fleet=learn_fleet(frame, conditions=["load"], failed=True)).update(last).predict()
-    Tracker(signals={"wear": 3.0}, conditions=["load"]).update(last).predict()
+    limits = Tracker(signals={"wear": 3.0, "twin": 4.0}, conditions=["load"])
+    limits.update(last | {"twin": last["wear"]}).predict()
 
 
 def _models() -> Iterator[Model[Any]]:

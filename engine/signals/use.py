@@ -1,12 +1,15 @@
 """How a machine is being used at each reading: its conditions, and whether a speed of zero has it stopped."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from engine.core.compiled import kernel
 from engine.core.rows import Rows
 from engine.core.series import Floats
 
@@ -34,21 +37,37 @@ class Use:
 
 def use_along(before: Use, rows: Rows, conditions: tuple[str, ...]) -> tuple[Use, Floats]:
     """Also gives the use at each row. A condition holds until its next value."""
-    given = np.concatenate((before.latest[None, FIRST_CONDITION:], rows.columns(conditions)))
-    known_at = np.maximum.accumulate(np.where(np.isnan(given), 0, np.arange(len(given))[:, None]), axis=0)
-    use = np.zeros((len(given), FIRST_CONDITION + len(conditions)))
-    use[0], use[:, FIRST_CONDITION:] = before.latest, np.take_along_axis(given, known_at, axis=0)
-    top_speed = before.top_speed
-    if speeds := _speeds_among(conditions):
-        # With several shafts, the machine stands only when all of them do.
-        speed = np.fmax.reduce(np.abs(use[1:, speeds]), axis=1)
-        tops = np.fmax(np.fmax.accumulate(speed), top_speed)
-        use[1:, STANDS], top_speed = speed <= _AS_ZERO * tops, float(tops[-1])
-        use[1:, IDLE_TIME] = np.diff(rows.times, prepend=before.time) * use[:-1, STANDS]
-        use[:, IDLE_TIME] = np.cumsum(use[:, IDLE_TIME])
-    return Use(float(rows.times[-1]), use[-1].copy(), top_speed), use[1:]
+    use, top_speed = _carried_on(
+        before.latest,
+        float(before.time),
+        float(before.top_speed),
+        np.ascontiguousarray(rows.times),
+        np.ascontiguousarray(rows.columns(conditions)),
+        _speeds_among(conditions),
+    )
+    return Use(float(rows.times[-1]), use[-1].copy(), top_speed), use
+
+
+@kernel
+def _carried_on(
+    latest: Floats, time: float, top_speed: float, times: Floats, given: Floats, is_speed: NDArray[np.bool_]
+) -> tuple[Floats, float]:
+    use = np.empty((len(times), len(latest)))
+    for row in range(len(times)):
+        speed = math.nan
+        for condition in range(len(is_speed)):
+            column, value = FIRST_CONDITION + condition, given[row, condition]
+            use[row, column] = latest[column] if math.isnan(value) else value
+            if is_speed[condition]:
+                # With several shafts, the machine stands only when all of them do.
+                speed = np.fmax(speed, abs(use[row, column]))
+        top_speed = np.fmax(top_speed, speed)
+        use[row, IDLE_TIME] = latest[IDLE_TIME] + (times[row] - time if latest[STANDS] else 0.0)
+        use[row, STANDS] = speed <= _AS_ZERO * top_speed
+        latest, time = use[row], times[row]
+    return use, top_speed
 
 
 @lru_cache(maxsize=256)
-def _speeds_among(conditions: tuple[str, ...]) -> list[int]:
-    return [FIRST_CONDITION + position for position, name in enumerate(conditions) if _SPEED.match(name)]
+def _speeds_among(conditions: tuple[str, ...]) -> NDArray[np.bool_]:
+    return np.array([bool(_SPEED.match(name)) for name in conditions], np.bool_)

@@ -7,6 +7,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import sqlalchemy as sa
@@ -53,7 +54,9 @@ def create_engine(address: sa.URL, lock_wait_seconds: int) -> sa.Engine:
 @contextmanager
 def transaction(engine: sa.Engine, writing: bool) -> Iterator[sa.Connection]:
     with engine.begin() as connection:
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+        # Straight to the driver, since every push pays for it.
+        driver: Any = connection.connection.dbapi_connection
+        driver.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
         yield connection
 
 

@@ -1,7 +1,8 @@
 """Find regular cycles of any shape, and refer each reading to the cycle's peak.
 
 Readings are folded at a period after a slow trend is taken out. A cycle is real if separate groups of
-periods show the same profile, which neither one odd event nor a wandering signal does.
+periods show the same profile, which neither one odd event nor a wandering signal does. Until it has been
+seen to repeat, it is only a swing.
 """
 
 import math
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from engine.core.clock import MICROSECONDS
 from engine.core.series import Floats, Series
 from engine.signals.plant.periods import likely_periods
-from engine.signals.plant.scale import Scale, despiked, spread_of
+from engine.signals.plant.scale import Scale, despiked, moving_mean, spread_of
 from engine.signals.plant.trends import LocalTrend
 
 DAY = MICROSECONDS["d"]
@@ -36,6 +37,11 @@ _SAW_OF_REPAIRS = {True: 0.12, False: 0.25}
 # A parabola over so many periods cannot follow the cycle.
 _BLOCK_PERIODS = 2.0
 _SIGNIFICANT = 5.0
+_READINGS_FOR_A_SWING = 8
+# A swing's fall: as a share of the span, of the signal's range, and in deviations of the smoothed noise.
+_LEAST_FALL, _SHARE_OF_RANGE, _FALL_IN_NOISE = 0.1, 0.7, 9.0
+# So much of a swing may be wear, unseen, and the next peak may pass the last by as much.
+_HIDDEN_WEAR = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -232,3 +238,37 @@ def _growth(values: Floats, folds: list[_Fold]) -> tuple[float, float]:
     if not clear or abs(growth) * float(np.abs(offsets).max()) > 0.8:
         return 1.0, 0.0
     return 1 - growth * centre, growth
+
+
+@dataclass(frozen=True, slots=True)
+class Swing:
+    """Within the range that the signal has already come back from, a rise is no evidence of wear."""
+
+    top: float
+    """The wear up to which a rise is still only a swing."""
+    time_left: float
+    """A rough one, on the clock of running time, from how the peaks have moved."""
+
+
+def find_swing(wear: Series, noise: float) -> Swing | None:
+    if len(wear) < _READINGS_FOR_A_SWING:
+        return None
+    # Swings much quicker than this are noise to a model, and do it no harm.
+    width = max(len(wear) // 24, 1)
+    smooth = moving_mean(despiked(wear.values), width)
+    falls = np.maximum.accumulate(smooth) - smooth
+    fall, trough = float(falls.max()), int(np.argmax(falls))
+    if fall < max(
+        _LEAST_FALL,
+        _SHARE_OF_RANGE * float(np.ptp(smooth)),
+        _FALL_IN_NOISE * noise / math.sqrt(min(width, 8)),
+    ):
+        return None
+    # Only a peak that the signal has come down from counts as one.
+    peak = float(smooth[falls > fall / 2][-1] + falls[falls > fall / 2][-1])
+    peak = max(peak, float(smooth[trough]) + fall)
+    gained = max(peak - float(smooth[: len(smooth) // 2].max()), _HIDDEN_WEAR * fall)
+    if peak >= 1:
+        return None
+    # A signal that has only been falling may as well be on its way down from a peak before the first reading.
+    return Swing(peak + _HIDDEN_WEAR * fall + 2 * noise, float(np.ptp(wear.times)) * (1 - peak) / gained)

@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.core.compiled import kernel
 from engine.core.series import Floats, Series
 from engine.signals.plant.levels import waits_for
 from engine.signals.plant.scale import Scale, despiked, median, spread_of
 from engine.signals.plant.trends import LocalTrend, solved
+from engine.signals.use import FIRST_CONDITION, STANDS
 
 _LEAST_READINGS, _BLOCKS = 10, 8
 _SIGNIFICANT = 6.0
@@ -43,26 +45,10 @@ class Effects:
 
     def terms(self, conditions: Floats) -> Floats:
         """(2, readings, conditions). Outside the range that was seen, the parabola goes on straight."""
-        values = np.where(
-            self.logarithmic,
-            np.log(np.maximum(conditions, self.lows / 10 * self.logarithmic + 1e-300)),
-            conditions,
-        )
-        low, high = (
-            np.where(self.logarithmic, np.log(np.abs(end) + 1e-300), end) for end in (self.lows, self.highs)
-        )
-        linear = np.nan_to_num(
-            np.clip(2 * (values - low) / np.where(high > low, high - low, np.inf) - 1, -9, 9)
-        )
-        inside = np.clip(linear, -1, 1)
-        return np.stack((linear, inside * (2 * linear - inside)))
+        return _terms(np.ascontiguousarray(conditions), self.logarithmic, self.lows, self.highs)
 
     def offsets(self, conditions: Floats) -> Floats:
-        # Term by term, so that the sum is the same to the last bit however the readings are batched.
-        terms, total = self.terms(conditions), np.zeros(len(conditions))
-        for power, condition in zip(*np.nonzero(self.weights), strict=True):
-            total += self.weights[power, condition] * terms[power, :, condition]
-        return total
+        return _weighted(self.terms(conditions), self.weights)
 
     def at_peak(self, values: Floats, conditions: Floats) -> Floats:
         change = self.peak - self.offsets(conditions)
@@ -70,6 +56,36 @@ class Effects:
 
     def swing(self, level: float) -> float:
         return abs(level * math.expm1(self.trough - self.peak) if self.by_ratio else self.peak - self.trough)
+
+
+@kernel
+def _terms(conditions: Floats, logarithmic: NDArray[np.bool_], lows: Floats, highs: Floats) -> Floats:
+    terms = np.zeros((2, len(conditions), len(lows)))
+    for column in range(len(lows)):
+        low, high = lows[column], highs[column]
+        if logarithmic[column]:
+            low, high = math.log(low), math.log(high)
+        for row in range(len(conditions) if high > low else 0):
+            value = conditions[row, column]
+            if logarithmic[column] and not math.isnan(value):
+                value = math.log(max(value, lows[column] / 10 + 1e-300))
+            linear = 2 * (value - low) / (high - low) - 1
+            if not math.isnan(linear):
+                linear = min(max(linear, -9.0), 9.0)
+                inside = min(max(linear, -1.0), 1.0)
+                terms[0, row, column], terms[1, row, column] = linear, inside * (2 * linear - inside)
+    return terms
+
+
+@kernel
+def _weighted(terms: Floats, weights: Floats) -> Floats:
+    """Term by term, so that the sum is the same to the last bit however the readings are batched."""
+    totals = np.zeros(terms.shape[1])
+    for power in range(2):
+        for row in range(len(totals)):
+            for column in range(terms.shape[2]):
+                totals[row] += weights[power, column] * terms[power, row, column]
+    return totals
 
 
 def find_effects(readings: Series, clock: Floats, conditions: Floats, scale: Scale) -> Effects | None:
@@ -125,11 +141,24 @@ def _fitted(blank: Effects, values: Floats, conditions: Floats, trend: LocalTren
     return replace(blank, weights=weights.reshape(2, -1)), float(np.mean(np.abs(residuals)))
 
 
-def new_conditions(conditions: Floats) -> list[int]:
-    """Those whose latest value is unlike any that came before the last few readings."""
-    earlier = conditions[:-_READINGS_WHILE_NEW]
-    if len(earlier) < _READINGS_WHILE_NEW:
-        return []
-    low, high = np.fmin.reduce(earlier), np.fmax.reduce(earlier)
-    margin = _NEW_BEYOND * np.maximum(high - low, np.abs(high) / 10)
-    return np.flatnonzero((conditions[-1] < low - margin) | (conditions[-1] > high + margin)).tolist()
+def new_conditions(use: Floats) -> list[int]:
+    """Those whose latest value is unlike any before the last few readings. Stops do not count."""
+    return [
+        position for position, is_new in enumerate(_are_new(np.ascontiguousarray(use)).tolist()) if is_new
+    ]
+
+
+@kernel
+def _are_new(use: Floats) -> NDArray[np.bool_]:
+    running, count = np.empty(len(use), np.intp), 0
+    for row in range(len(use)):
+        running[count] = row
+        count += use[row, STANDS] == 0
+    new = np.zeros(use.shape[1] - FIRST_CONDITION, np.bool_)
+    for position in range(len(new) if count >= 2 * _READINGS_WHILE_NEW else 0):
+        values, low, high = use[:, FIRST_CONDITION + position], math.nan, math.nan
+        for row in running[: count - _READINGS_WHILE_NEW]:
+            low, high = np.fmin(low, values[row]), np.fmax(high, values[row])
+        latest, margin = values[running[count - 1]], _NEW_BEYOND * max(high - low, abs(high) / 10)
+        new[position] = latest < low - margin or latest > high + margin
+    return new

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.core.series import Floats, Series, evenly
-from engine.signals.plant.cycles import Cycles, find_cycles
+from engine.signals.plant.cycles import Cycles, Swing, find_cycles, find_swing
 from engine.signals.plant.duty import Duty
 from engine.signals.plant.effects import Effects, find_effects
 from engine.signals.plant.levels import Levels, find_levels
@@ -17,7 +17,6 @@ from engine.signals.plant.sample import Sample
 from engine.signals.plant.scale import Line, Scale, despiked, median
 from engine.signals.plant.settings import PlantSettings
 from engine.signals.plant.stops import Mask, StopRule, find_stop, stated_rule, time_since_stop
-from engine.signals.plant.swings import Swing, find_swing
 from engine.signals.plant.teeth import EarlierTeeth, joined
 from engine.signals.screen.rules import IMPOSSIBLE_SPANS, codes_among
 from engine.signals.use import FIRST_CONDITION, IDLE_TIME, STANDS
