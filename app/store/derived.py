@@ -1,7 +1,6 @@
 """Checkpoints and prediction history: settled results that spare a replay from the first reading."""
 
 import dataclasses
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import starmap
@@ -11,6 +10,7 @@ import sqlalchemy as sa
 from app.store.database import Transaction
 from app.store.span import Span
 from app.store.tables import checkpoints, predictions
+from engine.core import codec
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,20 +38,14 @@ class PredictionRow:
     crossed_at: float | None
     """When the signal reached the threshold, if it has."""
     limited_by: str | None
-    """The signal that the level is of. None for a learned health index."""
+    """The signal that the level is of. None, which takes no room, for `value` or a learned health index."""
 
 
 def last_checkpoint(transaction: Transaction, span: Span) -> Checkpoint | None:
     query = sa.select(checkpoints.c.time, checkpoints.c.lasting, checkpoints.c.state)
     query = query.where(span.holds(checkpoints)).order_by(checkpoints.c.time.desc()).limit(1)
     row = transaction.execute(query).first()
-    if row is None:
-        return None
-    try:
-        return Checkpoint(row.time, row.lasting, zlib.decompress(row.state))
-    except zlib.error:
-        # Damaged, or of release 0.1.0. The codec refuses either, and the state is rebuilt.
-        return Checkpoint(*row)
+    return None if row is None else Checkpoint(row.time, row.lasting, codec.decompress(row.state))
 
 
 def prediction_rows(transaction: Transaction, span: Span, limit: int) -> list[PredictionRow]:
@@ -65,7 +59,7 @@ def append(
 ) -> None:
     """Store results that follow all those stored for the life."""
     transaction.execute(checkpoints.delete().where(life.holds(checkpoints), ~checkpoints.c.lasting))
-    packed = [dataclasses.replace(each, state=zlib.compress(each.state)) for each in states]
+    packed = [dataclasses.replace(each, state=codec.compress(each.state)) for each in states]
     for table, records in ((checkpoints, packed), (predictions, rows)):
         if records:
             values = [{"asset_key": life.asset_key, **dataclasses.asdict(record)} for record in records]

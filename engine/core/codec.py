@@ -16,6 +16,10 @@ import numpy as np
 
 MAGIC = b"RUL\x01"
 _PREFIX = struct.Struct("<4sII")
+# No zlib stream starts with this byte.
+_DIFFERENCES = b"D"
+# The arrays of a smaller state are too short to gain.
+_LEAST_FOR_DIFFERENCES = 8192
 _ARRAY_KINDS = "fiub"
 # The key of a tuple in the header. No field can have this name.
 _ITEMS = "*"
@@ -53,6 +57,38 @@ def decode(data: bytes, tag: str, root: type[Decoded], open_type: type | None = 
     except (ValueError, TypeError, KeyError) as error:
         raise UnreadableStateError(f"the state cannot be read: {error}") from error
     return decoded
+
+
+def compress(data: bytes) -> bytes:
+    """What `encode` wrote, made small for keeping on disk.
+
+    Neighbours in an array are alike, so their differences, taken a byte's place at a time, are mostly runs.
+    """
+    if len(data) < _LEAST_FOR_DIFFERENCES:
+        return zlib.compress(data)
+    start, end = _words_in(data)
+    differences = np.diff(np.frombuffer(data[start:end], "<u8"), prepend=np.uint64(0)).astype("<u8")
+    by_place = differences.view(np.uint8).reshape(-1, 8).T.tobytes()
+    return _DIFFERENCES + zlib.compress(data[:start] + by_place + data[end:])
+
+
+def decompress(stored: bytes) -> bytes:
+    """Bytes that are damaged or were never compressed come back as they are, for `decode` to judge."""
+    try:
+        if not stored.startswith(_DIFFERENCES):
+            return zlib.decompress(stored)
+        data = zlib.decompress(stored[len(_DIFFERENCES) :])
+        start, end = _words_in(data)
+    except (zlib.error, struct.error):
+        return stored
+    differences = np.frombuffer(np.frombuffer(data[start:end], np.uint8).reshape(8, -1).T.tobytes(), "<u8")
+    return data[:start] + np.cumsum(differences).astype("<u8").tobytes() + data[end:]
+
+
+def _words_in(data: bytes) -> tuple[int, int]:
+    """Where the arrays start, and where the last whole eight bytes of them end."""
+    start: int = _PREFIX.size + _PREFIX.unpack_from(data)[2]
+    return start, len(data) - (len(data) - start) % 8
 
 
 @cache

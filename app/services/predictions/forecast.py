@@ -18,6 +18,7 @@ from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.derived import PredictionRow
 from app.store.span import just_before
+from engine.core.rows import VALUE
 from engine.machine.predicting import forecast
 
 _MOST_FILTERED_POINTS = 100_000
@@ -40,7 +41,10 @@ def forecast_of(
         asset_state = replace(asset_state, signal=signal)
     signal = signal or asset_state.prediction.limited_by
     rows, complete = _filtered_rows(backend, asset_state)
-    kind, rows = asset_state.asset.time_kind, [row for row in rows if row.limited_by == signal]
+    kind, rows = (
+        asset_state.asset.time_kind,
+        [row for row in rows if (row.limited_by or VALUE) == (signal or VALUE)],
+    )
     return ForecastReport(
         **{**asset_state.heading(), "settled": complete and asset_state.settled},
         signal=signal,

@@ -25,6 +25,7 @@ from app.store.assets import AssetRow
 from app.store.derived import PredictionRow
 from engine.core.distribution import RulDistribution
 from engine.core.prediction import Prediction, SignalPrediction
+from engine.core.rows import VALUE
 from engine.decisions.replacement import is_grounded
 from engine.life.crossing import Crossing
 from engine.life.estimator import Estimator
@@ -185,7 +186,7 @@ class AssetState:
             upper=rul.upper if rul else None,
             p_never=rul.p_never if rul else None,
             crossed_at=None if self._crossing is None else self._crossing.time,
-            limited_by=self.prediction.limited_by,
+            limited_by=None if self.prediction.limited_by == VALUE else self.prediction.limited_by,
         )
 
     @cached_property
@@ -235,8 +236,7 @@ def summarise(asset: AssetRow, row: PredictionRow, failed_at: float | None) -> S
 def _rul_report(rul: RulDistribution | None, confidence: float) -> RulReport | None:
     if rul is None:
         return None
-    quantiles = rul.quantile(np.array([0.5 - confidence / 2, 0.5, 0.5 + confidence / 2]))
-    lower, median, upper = map(finite, quantiles)
+    lower, median, upper = (finite(rul.quantile(0.5 + side * confidence / 2)) for side in (-1, 0, 1))
     return RulReport(
         median=median,
         mean=finite(rul.mean),

@@ -1,11 +1,12 @@
 import math
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pytest
 
-from engine.core.codec import UnreadableStateError, decode, encode
+from engine.core.codec import UnreadableStateError, compress, decode, decompress, encode
 from engine.core.series import Series
 
 
@@ -69,3 +70,20 @@ def test_tuples_of_text_and_of_dataclasses_come_back_as_tuples():
     written = Named(("a", "*"), (Series(np.arange(2.0), np.ones(2)), Series.empty()))
     read = decode(encode(written, "tag"), "tag", Named)
     assert (read.names, [part.times.tolist() for part in read.parts]) == (("a", "*"), [[0, 1], []])
+
+
+@pytest.mark.parametrize("count", [3, 2000, 2001])
+def test_compression_loses_no_bit(count):
+    anything = np.frombuffer(np.random.default_rng(0).bytes(8 * count), np.float64)
+    data = encode(Series(anything, np.ones(count, np.bool_)), "tag")
+    assert decompress(compress(data)) == data
+    # As earlier releases stored it.
+    assert decompress(data) == decompress(zlib.compress(data)) == data
+    with pytest.raises(UnreadableStateError):
+        decode(decompress(compress(data)[:-9]), "tag", Series)
+
+
+def test_readings_compress_better_than_by_zlib_alone():
+    times = np.arange(2000.0)
+    data = encode(Series(1.7e15 + 6e7 * times, times + np.sin(times)), "tag")
+    assert len(compress(data)) < 0.7 * len(zlib.compress(data))
