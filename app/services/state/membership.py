@@ -15,6 +15,8 @@ from app.store.fleets import FleetRow, Lock
 from app.store.jobs import SETTLE
 
 _MEMBERS_AT_ONCE = 200
+# Any would do: jobs are taken in the order of their times.
+_HEAD_START_SECONDS = 0.001
 
 
 def find_fleet(transaction: Transaction, name: str, lock: Lock = "none", field: str = "id") -> FleetRow:
@@ -65,8 +67,11 @@ def pass_on(changes: Changes, members: list[AssetRow], fleet: FleetRow | None, *
     later = [replace(member, stale=True, revision=assets.new_revision()) for member in members[count:]]
     if later:
         assets.save_progress(changes.transaction, later)
-        due = dict.fromkeys((member.key for member in later), -float("inf"))
-        jobs.request(changes.transaction, SETTLE, due, time.time())
+        # Running members go first, since theirs are the answers that are acted on.
+        now = time.time()
+        for failed, due_at in ((False, now - _HEAD_START_SECONDS), (True, now)):
+            keys = [member.key for member in later if (member.status == "failed") == failed]
+            jobs.request(changes.transaction, SETTLE, dict.fromkeys(keys, -float("inf")), due_at)
         changes.wakes_workers = True
 
 

@@ -20,7 +20,7 @@ from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.derived import Checkpoint, PredictionRow
 from app.store.fleets import FleetRow
-from app.store.jobs import Claim
+from app.store.jobs import SETTLE, Claim
 from app.store.span import Span
 from engine.core.codec import UnreadableStateError
 from engine.core.rows import Rows
@@ -54,6 +54,9 @@ def settle_slice(backend: Backend, claim: Claim) -> None:
             if asset is not None:
                 bring_in_step(changes, asset, _fleet_of(changes.transaction, asset))
             jobs.release(changes.transaction, claim, time.time())
+            if asset is not None and asset.status != "failed":
+                # Or its refits would wait behind every finished life of its fleet.
+                jobs.hurry(changes.transaction, SETTLE, asset.key)
         return
     try:
         with backend.database.reading() as transaction:

@@ -5,6 +5,9 @@ import time
 import pytest
 
 from app.services.assets import manage
+from app.services.assets.events import record_event
+from app.services.common.settings import FleetSettings
+from app.services.fleets.manage import put_fleet
 from app.services.operations import work
 from app.services.state import settle
 from app.store import jobs
@@ -101,3 +104,17 @@ def test_a_failed_refit_keeps_the_last_good_parameters_and_warns(backend, monkey
     after, _ = settled(backend, "a")
     assert after["parameters"] == unrefitted.parameters
     assert any("refit failed" in warning for warning in after["warnings"])
+
+
+def test_after_a_fit_running_members_settle_before_failed_ones(backend):
+    put_fleet(backend, "fleet", FleetSettings())
+    for name in ("a", "b", "running", "z"):
+        create(backend, name, ROWS[:12], fleet="fleet")
+    work.run_due_jobs(backend)
+    for name in "abz":
+        record_event(backend, name, "failure", None)
+    work.run_due_jobs(backend, [jobs.SETTLE])
+    work.run_due_jobs(backend, [jobs.FIT])
+    while not answer(backend, "running")["settled"]:
+        settle.settle_slice(backend, work.claim_next(backend, [jobs.SETTLE]))
+    assert [answer(backend, name)["fleet_version"] for name in ("running", *"abz")] == [1, None, None, None]
