@@ -1,6 +1,5 @@
 """Many assets at once: a page of summaries, and the counts over all."""
 
-import json
 import math
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from app.services.common.cursors import decode_cursor, encode_cursor
 from app.services.common.reports import DEFAULT_CONFIDENCE, Report, Summary, Time
 from app.services.common.settings import machine_of, parse_settings
 from app.services.fleets.expected_failures import FleetForecast, forecast_from
+from app.services.state.summary import listed_fields
 from app.store import listing
 from app.store.assets import AssetRow
 from app.store.listing import Filter as Filter
@@ -30,6 +30,10 @@ class ListedAsset(Summary):
     """When a reading last arrived, by the service's clock."""
     trend: list[float] | None
     """If asked for: up to 24 evenly spaced good readings of this life."""
+    running: bool
+    """False while the latest readings are those of a stopped machine."""
+    limited_by: str | None
+    """The signal that `level` and `threshold` are of. Null where they are of the learned health index."""
 
 
 class AssetPage(Report):
@@ -114,7 +118,7 @@ def overview(
 def _listed(asset: AssetRow, with_trend: bool) -> ListedAsset:
     settings = parse_settings(asset.settings)
     return ListedAsset(
-        **json.loads(asset.summary),
+        **listed_fields(asset),
         asset=asset.name,
         fleet=settings.fleet,
         model=machine_of(asset).model.kind,

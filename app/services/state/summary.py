@@ -1,15 +1,21 @@
 """The columns of an asset's row that follow from its state, so that lists and alerts need not load it."""
 
+import json
+from typing import Any
+
 import numpy as np
 
 from app.services.common.settings import machine_of, parse_settings
 from app.services.state.asset_state import AssetState, summarise
 from app.store import assets
+from app.store.assets import AssetRow
 from app.store.derived import PredictionRow
 from engine.core.clock import MICROSECONDS
+from engine.core.rows import VALUE
 from engine.core.series import Series
 
 _TREND_POINTS = 24
+_TREND_STEPS = np.arange(_TREND_POINTS, dtype=np.float64)
 
 
 def write_summary(asset_state: AssetState) -> None:
@@ -22,15 +28,38 @@ def write_summary(asset_state: AssetState) -> None:
     asset.risk = _risk(asset_state, row)
     asset.threshold = asset_state.threshold
     asset.time_unit = parse_settings(asset.settings).unit(asset.time_kind) or ""
-    asset.summary = summarise(asset, row, asset.failed_at).model_dump_json()
+    asset.summary = _summary(asset_state, row)
     asset.trend = _trend(asset_state.life_state.history.kept)
     asset.distribution = b"" if rul is None else rul.to_bytes()
+
+
+def listed_fields(asset: AssetRow) -> dict[str, Any]:
+    """Those of a `Summary`, with `running` and `limited_by`."""
+    stored: dict[str, Any] = json.loads(asset.summary)
+    return _usual(asset) | stored
+
+
+def _summary(asset_state: AssetState, row: PredictionRow) -> str:
+    asset, prediction = asset_state.asset, asset_state.prediction
+    summary = summarise(asset, row, asset.failed_at)
+    further = {"running": prediction.running, "limited_by": prediction.limited_by}
+    if further == _usual(asset):
+        return summary.model_dump_json()
+    return json.dumps(dict(summary) | further, separators=(",", ":"))
+
+
+def _usual(asset: AssetRow) -> dict[str, Any]:
+    """What a stored summary leaves out."""
+    return {"running": True, "limited_by": VALUE if asset.names is None else None}
 
 
 def _trend(kept: Series) -> bytes:
     """A few readings evenly spaced in time, for a sparkline."""
     if len(kept) > _TREND_POINTS:
-        kept = kept[np.searchsorted(kept.times, np.linspace(kept.times[0], kept.times[-1], _TREND_POINTS))]
+        first, last = float(kept.times[0]), float(kept.times[-1])
+        wanted = _TREND_STEPS * ((last - first) / (_TREND_POINTS - 1)) + first
+        wanted[-1] = last
+        return kept.values.take(kept.times.searchsorted(wanted), mode="clip").astype("<f8").tobytes()
     return kept.values.astype("<f8").tobytes()
 
 
