@@ -25,6 +25,9 @@ _log = logging.getLogger(__name__)
 
 
 class StateCache(ABC):
+    shared = False
+    """Whether other processes read it too."""
+
     def get(self, revisions: Mapping[int, int]) -> dict[int, bytes]:
         """By asset key, the states that are held at exactly these revisions."""
         entries = self._fetch(list(revisions)) if revisions else []
@@ -81,6 +84,8 @@ class MemoryCache(StateCache):
 
 class RedisCache(StateCache):
     """Treats every failure as a miss, and then leaves Redis alone for a moment."""
+
+    shared = True
 
     def __init__(self, url: str) -> None:
         self._client = connect_redis(url)

@@ -97,6 +97,8 @@ def test_redis_holds_stale_and_corrupt_entries(cluster):
             old, _, _ = cache.get(key), expect(asset.push(rows[40])), asset.settled()
             entry = spoiled(old, cache.get(key))
             cache.set(key, entry)
+            # The process that took the push may hold the state decoded. The other has to ask Redis.
+            asset.client = cluster.second.client
             assert asset.settled() == before, name
             cache.set(key, entry)
             expect(asset.push(rows[41]))

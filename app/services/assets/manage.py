@@ -59,7 +59,7 @@ def delete_asset(backend: Backend, name: str) -> None:
     with backend.database.writing() as transaction:
         key = lock_asset(transaction, name).key
         assets.delete(transaction, key)
-    backend.cache.forget(key)
+    backend.states.forget(key)
 
 
 def _fleet_to_join(transaction: Transaction, settings: AssetSettings) -> FleetRow | None:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from app.config import Config
 from app.errors import SetupError, UnavailableError
 from app.store import jobs, schema
-from app.store.cache import MemoryCache, RedisCache, StateCache, connect_redis
+from app.store.cache import MemoryCache, RedisCache, connect_redis
 from app.store.database import Database
+from app.store.working_states import WorkingStates
 
 redis_client = connect_redis
 """For the job queue, which shares the cache's Redis."""
@@ -21,7 +22,7 @@ _log = logging.getLogger(__name__)
 class Backend:
     config: Config
     database: Database
-    cache: StateCache
+    states: WorkingStates
     wake_workers: Callable[[], None] = lambda: None
     """Only a hint: workers also find due jobs in SQL by themselves."""
     fleets: frozenset[str] | None = None
@@ -42,7 +43,7 @@ def open_backend(config: Config) -> Backend:
     cache = RedisCache(config.redis_url) if config.redis_url else MemoryCache()
     database = Database(config.database_url, config.data_dir)
     _prepare(database, schema.migrate if database.embedded else schema.require_current)
-    return Backend(config, database, cache)
+    return Backend(config, database, WorkingStates(cache))
 
 
 def migrate(config: Config) -> str:
@@ -60,7 +61,7 @@ def warn_of_risks(database: Database) -> None:
 
 
 def health(backend: Backend) -> Health:
-    return Health(jobs_waiting=check_database(backend), cache_reachable=backend.cache.reachable())
+    return Health(jobs_waiting=check_database(backend), cache_reachable=backend.states.cache.reachable())
 
 
 def check_database(backend: Backend) -> int:

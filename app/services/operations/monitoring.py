@@ -27,7 +27,7 @@ def start_counts(routes: Iterable[tuple[str, str]] = ()) -> None:
 def metrics_page(backend: Backend) -> bytes:
     """It is also given while the database is down or silent, which is when it is needed most."""
     stored: list[Metric] = []
-    up = {"database": False, "cache": backend.cache.reachable()}
+    up = {"database": False, "cache": backend.states.cache.reachable()}
 
     def ask() -> None:
         stored.extend(_from_sql(backend))

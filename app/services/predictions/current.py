@@ -78,11 +78,10 @@ def hurry(backend: Backend, name: str) -> None:
 
 def _current(backend: Backend, transaction: Transaction, asset: AssetRow) -> AssetState:
     life = current_life(asset)
-    state = loading.cached_states(backend.cache, [asset]).get(asset.key)
+    state = loading.cached_states(backend.states, [asset]).get(asset.key)
     if state is None:
-        machine = machine_of(asset)
         state = loading.rebuild(transaction, asset, life.span).state
         if asset.settled and not state.settled and not jobs.exists(transaction, SETTLE, asset.key):
             raise UnreadableStateError("a checkpoint is missing, and no job would write it")
-        backend.cache.put({asset.key: (asset.revision, machine.save(state))})
+        backend.states.cache.put({asset.key: (asset.revision, machine_of(asset).save(state))})
     return AssetState(asset, life, state)

@@ -73,7 +73,7 @@ def _append(
 ) -> None:
     readings.insert(changes.transaction, appended)
     growing = [asset for asset in locked.values() if asset.key in appended]
-    cached = loading.cached_states(backend.cache, growing)
+    cached = loading.cached_states(backend.states, growing, to_change=True)
     for asset in growing:
         changes.appended(asset, cached.get(asset.key), appended[asset.key])
 

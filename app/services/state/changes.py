@@ -16,6 +16,7 @@ from app.store import assets, derived, fleets, jobs
 from app.store.assets import AssetRow
 from app.store.database import Transaction
 from app.store.jobs import FIT, SETTLE
+from app.store.working_states import Working
 from engine.core.codec import UnreadableStateError
 from engine.core.rows import Rows
 from engine.machine.state import MachineState
@@ -96,9 +97,7 @@ def changing(backend: Backend) -> Iterator[Changes]:
             jobs.request(transaction, SETTLE, changes.due, time.time())
             # Cached while the lock is held, so the next writer finds it. If the commit then fails,
             # no row will ever carry this revision.
-            backend.cache.put(
-                {asset_state.asset.key: _cache_entry(asset_state) for asset_state in asset_states}
-            )
+            backend.states.save({each.asset.key: _working(each) for each in asset_states})
         learning = [key for key in sorted(changes.fleets_to_learn) if _fits_itself(transaction, key)]
         jobs.request(transaction, FIT, dict.fromkeys(learning, 0.0), time.time())
     if changes.due or learning or changes.wakes_workers:
@@ -110,5 +109,5 @@ def _fits_itself(transaction: Transaction, fleet_key: int) -> bool:
     return fleet is not None and parse_fleet_settings(fleet.settings).auto_fit
 
 
-def _cache_entry(asset_state: AssetState) -> tuple[int, bytes]:
-    return asset_state.asset.revision, machine_of(asset_state.asset).save(asset_state.state)
+def _working(asset_state: AssetState) -> Working:
+    return Working(asset_state.asset.revision, machine_of(asset_state.asset), asset_state.state)

@@ -1,7 +1,6 @@
 """Get a life's working state: from the cache, or from the last checkpoint and the readings after it."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 
 from app.metrics import count_cache_lookups
@@ -9,9 +8,9 @@ from app.services.common.settings import machine_of
 from app.services.state.fleet_priors import first_state
 from app.store import derived, readings
 from app.store.assets import AssetRow
-from app.store.cache import StateCache
 from app.store.database import Transaction
 from app.store.span import Span
+from app.store.working_states import WorkingStates
 from engine.core.codec import UnreadableStateError
 from engine.core.rows import Rows
 from engine.machine.machine import Machine
@@ -35,14 +34,13 @@ def never() -> bool:
     return False
 
 
-def cached_states(cache: StateCache, assets: Iterable[AssetRow]) -> dict[int, MachineState]:
+def cached_states(
+    states: WorkingStates, assets: Iterable[AssetRow], *, to_change: bool = False
+) -> dict[int, MachineState]:
     """By asset key, the current lives' states that the cache holds fresh and whole."""
-    by_key = {asset.key: asset for asset in assets}
-    found = {}
-    for key, state in cache.get({key: asset.revision for key, asset in by_key.items()}).items():
-        with suppress(UnreadableStateError):
-            found[key] = machine_of(by_key[key]).load(state)
-    count_cache_lookups(hits=len(found), misses=len(by_key) - len(found))
+    wanted = {asset.key: (asset.revision, machine_of(asset)) for asset in assets}
+    found = states.load(wanted, to_change=to_change)
+    count_cache_lookups(hits=len(found), misses=len(wanted) - len(found))
     return found
 
 

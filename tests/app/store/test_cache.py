@@ -2,8 +2,8 @@ from app.store.cache import MemoryCache
 
 
 def test_a_state_is_served_at_its_own_revision_alone(backend):
-    backend.cache.put({1: (10, b"one"), 2: (20, b"two")})
-    assert backend.cache.get({1: 10, 2: 21, 3: 30}) == {1: b"one"}
+    backend.states.cache.put({1: (10, b"one"), 2: (20, b"two")})
+    assert backend.states.cache.get({1: 10, 2: 21, 3: 30}) == {1: b"one"}
 
 
 def test_the_memory_cache_drops_the_oldest_to_keep_its_budget():

@@ -3,8 +3,11 @@
 import pytest
 
 from app.services.common.lookup import find_asset
+from app.services.common.settings import machine_of
+from app.services.state.loading import cached_states
 from app.store import jobs, tables
 from app.store.cache import RedisCache
+from app.store.working_states import WorkingStates
 from tests.support.assets import wear
 from tests.support.direct import answer, create, push, settled
 from tests.support.servers import LOOPBACK, free_port
@@ -23,24 +26,28 @@ def row_of(backend, name):
         return find_asset(transaction, name)
 
 
+def encoded(backend, row):
+    return machine_of(row).save(cached_states(backend.states, [row])[row.key])
+
+
 @pytest.mark.parametrize("fault", ["missing", "stale", "flipped bit", "cut short"])
 def test_a_bad_cache_entry_is_rebuilt(backend, expected, fault):
     create(backend, "a", ROWS[:20])
     old = row_of(backend, "a")
-    old_state = backend.cache.get({old.key: old.revision})[old.key]
+    old_state = encoded(backend, old)
     push(backend, "a", ROWS[20:48])
     settled(backend, "a")
     row = row_of(backend, "a")
-    state = backend.cache.get({row.key: row.revision})[row.key]
+    state = encoded(backend, row)
 
     entries = {
         "stale": (old.revision, old_state),
         "flipped bit": (row.revision, state[:-2] + bytes([state[-2] ^ 1]) + state[-1:]),
         "cut short": (row.revision, state[:5]),
     }
-    backend.cache.forget(row.key)
+    backend.states.forget(row.key)
     if fault in entries:
-        backend.cache.put({row.key: entries[fault]})
+        backend.states.cache.put({row.key: entries[fault]})
     assert push(backend, "a", ROWS[48:]).prediction.readings == 50
     assert settled(backend, "a") == expected
 
@@ -52,7 +59,7 @@ def test_bad_checkpoints_are_rebuilt_from_the_readings(backend, expected, found_
     push(backend, "a", ROWS[20:49] if found_by == "push" else ROWS[20:])
     with backend.database.writing() as transaction:
         transaction.execute(tables.checkpoints.update().values(state=b"rubbish"))
-    backend.cache.forget(row_of(backend, "a").key)
+    backend.states.forget(row_of(backend, "a").key)
 
     if found_by == "push":
         push(backend, "a", ROWS[49:])
@@ -64,18 +71,18 @@ def test_bad_checkpoints_are_rebuilt_from_the_readings(backend, expected, found_
 def test_lost_checkpoints_make_a_job_due_again(backend, expected):
     with backend.database.writing() as transaction:
         transaction.execute(tables.checkpoints.delete())
-    backend.cache.forget(row_of(backend, "quiet").key)
+    backend.states.forget(row_of(backend, "quiet").key)
     assert not answer(backend, "quiet")["settled"]
     assert settled(backend, "quiet") == expected
 
 
 def test_without_redis_the_answer_is_the_same(backend, expected):
-    backend.cache = RedisCache(f"redis://{LOOPBACK}:{free_port()}")
+    backend.states = WorkingStates(RedisCache(f"redis://{LOOPBACK}:{free_port()}"))
     create(backend, "a")
     for row in ROWS:
         push(backend, "a", row)
     assert settled(backend, "a") == expected
-    assert not backend.cache.reachable()
+    assert not backend.states.cache.reachable()
 
 
 def test_a_push_that_fails_halfway_leaves_nothing(backend, expected, monkeypatch):
