@@ -6,7 +6,6 @@ the arrays' little-endian bytes. The header mirrors the dataclasses, so reading 
 
 import dataclasses
 import json
-import math
 import struct
 import zlib
 from functools import cache
@@ -135,6 +134,13 @@ def _stored_as(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], str]:
     return stored, stored.str
 
 
+@cache
+def _named(name: str) -> np.dtype[Any]:
+    if (dtype := np.dtype(name)).kind not in _ARRAY_KINDS:
+        raise ValueError(f"a state cannot hold an array of {name}")
+    return dtype
+
+
 class _Reader:
     def __init__(self, arrays: memoryview, open_type: type | None) -> None:
         self._arrays = arrays
@@ -153,10 +159,9 @@ class _Reader:
                 node[name] = self.build(child, types[name])
         return owner(**node)
 
-    def _array(self, dtype: str, shape: list[int]) -> np.ndarray[Any, Any]:
+    def _array(self, name: str, shape: list[int]) -> np.ndarray[Any, Any]:
+        dtype = _named(name)
         # The copy is aligned and writable, so kernels compiled for fresh arrays serve it too.
-        array: np.ndarray[Any, Any] = np.frombuffer(
-            self._arrays, dtype, math.prod(shape), self._offset
-        ).copy()
+        array: np.ndarray[Any, Any] = np.ndarray(shape, dtype, self._arrays, self._offset).copy()
         self._offset += array.nbytes
-        return array if len(shape) == 1 else array.reshape(shape)
+        return array

@@ -68,7 +68,7 @@ class Rows:
         """The readings that have a value of this name."""
         series = Series(np.ascontiguousarray(self.times), self.column(name))
         missing = np.isnan(series.values)
-        return series[~missing] if missing.any() else series
+        return series[~missing] if np.count_nonzero(missing) else series
 
     def present(self) -> tuple[str, ...]:
         """The names that have any value here, in alphabetical order."""

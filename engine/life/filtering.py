@@ -133,8 +133,10 @@ def _as_seen(shocks: Floats, frame: Frame, readings: Series, clock: float | None
     """`clock` is the model's before these readings, or None if they start with its origin."""
     seen = frame.to_model(readings)
     # Rounding can put a reading at the same time as the one before.
-    moved = seen.times > np.concatenate(([-1.0 if clock is None else clock], seen.times[:-1]))
-    seen = seen if moved.all() else seen[moved]
+    before = -1.0 if clock is None else clock
+    if len(seen) != 1 or not seen.times[0] > before:
+        moved = seen.times > np.concatenate(([before], seen.times[:-1]))
+        seen = seen if moved.all() else seen[moved]
     if not len(shocks):
         return seen
     return replace(seen, shocks=seen.shocks_in_steps(clock or 0.0, frame.clock(shocks)))

@@ -24,11 +24,13 @@ def rising(settings: LifeSettings, state: LifeState) -> bool:
 
 def onset_time(settings: LifeSettings, state: LifeState) -> float | None:
     """In ticks. None while there is no trend."""
-    if state.frame is None or not rising(settings, state):
+    if state.frame is None:
         return None
     if settings.model.onset and state.settled:
-        return state.cleaning.time_at(state.frame.origin_time)
-    return state.cleaning.time_at(float(state.history.kept.times[onset_index(*_path(state))]))
+        return state.cleaning.time_at(state.frame.origin_time) if state.onset.rising else None
+    if not is_rising(*(path := _path(state)), 1.0):
+        return None
+    return state.cleaning.time_at(float(state.history.kept.times[onset_index(*path)]))
 
 
 def readings_until_review(state: LifeState, readings: Series) -> int:

@@ -10,6 +10,7 @@ from engine.core.model import Level
 from engine.core.prediction import Prediction, SignalPrediction, Status
 from engine.core.rows import VALUE
 from engine.core.series import Floats, Series
+from engine.life import onset
 from engine.life.estimator import Estimator
 from engine.life.plant_rul import at_usual_duty, widened
 from engine.life.state import LifeState
@@ -212,7 +213,7 @@ def _by_health(machine: Machine, state: MachineState, health: Health) -> Predict
     if not health.index.count:
         return Prediction("warming_up", threshold=1.0, signals=tuple(_without_limits(state, {}, {})))
     learned, index = health.model.predict(health.state), health.index
-    rising = machine.of_index.onset(index) is not None
+    rising = index.frame is not None and onset.rising(machine.of_index, index)
     return Prediction(
         "degrading" if rising else "healthy",
         learned.index,

@@ -81,6 +81,8 @@ def _append(
 def _of_its_kind(asset: AssetRow, rows: Readings, tally: Tally) -> Readings:
     """The rows on the asset's kind of time, which its first reading fixes."""
     first = bool(rows.calendar[0])
+    if len(rows) == 1 and asset.time_kind == ("timestamp" if first else "number"):
+        return rows
     for calendar in (first, not first):
         kind: TimeKind = "timestamp" if calendar else "number"
         if asset.time_kind != kind and (of_kind := rows.calendar == calendar).any():
@@ -95,6 +97,8 @@ def _of_its_kind(asset: AssetRow, rows: Readings, tally: Tally) -> Readings:
 def _with_known_names(asset: AssetRow, rows: Readings, tally: Tally) -> Readings:
     """Add new names to the asset's. Values of those that it has no room for are rejected."""
     if not rows.names and asset.names is None:
+        return rows
+    if rows.names == asset.other_names and asset.names and np.isnan(rows.values).all():
         return rows
     known = json.loads(asset.names) if asset.names else [VALUE] * (asset.last_time is not None)
     # `value` has a column of its own, so there is always room for it.

@@ -55,12 +55,13 @@ def _usual(asset: AssetRow) -> dict[str, Any]:
 
 def _trend(kept: Series) -> bytes:
     """A few readings evenly spaced in time, for a sparkline."""
+    values = kept.values
     if len(kept) > _TREND_POINTS:
         first, last = float(kept.times[0]), float(kept.times[-1])
         wanted = _TREND_STEPS * ((last - first) / (_TREND_POINTS - 1)) + first
         wanted[-1] = last
-        return kept.values.take(kept.times.searchsorted(wanted), mode="clip").astype("<f8").tobytes()
-    return kept.values.astype("<f8").tobytes()
+        values = values.take(kept.times.searchsorted(wanted), mode="clip")
+    return values.astype("<f8").tobytes()
 
 
 def _risk(asset_state: AssetState, row: PredictionRow) -> float:

@@ -224,7 +224,7 @@ def _passed_on(
     if pattern is not None and pattern.has_peaks:
         values = pattern.with_codes_kept(readings.values, values)
     passed, altered = Series(clocks, values), cleaning.altered
-    if not usable.all():
+    if np.count_nonzero(usable) < taken:
         passed = passed[usable]
     if altered is not None and len(passed):
         altered = altered.extended(Cleaned(passed, readings.times[usable]), settings.shocks)

@@ -38,7 +38,7 @@ class Sample:
         )
 
     def extended(self, later: Series, first_number: int, use: Floats | None = None) -> "Sample":
-        numbers = np.arange(first_number, first_number + len(later)).astype(np.uint32)
+        numbers = np.arange(first_number, first_number + len(later), dtype=np.uint32)
         use = use if use is None or self.use is None else np.concatenate((self.use, use))
         return Sample(self.readings.followed_by(later), np.concatenate((self.numbers, numbers)), use)
 

@@ -5,6 +5,7 @@ from app.store.cache import MemoryCache
 from app.store.working_states import Working, WorkingStates
 from engine.core.rows import Rows
 from engine.core.series import Series
+from engine.machine.predicting import predict
 
 MACHINE, OTHER_MACHINE = (AssetSettings(threshold=limit).machine("number") for limit in (1000, 2000))
 
@@ -51,3 +52,18 @@ def test_a_cache_that_other_processes_read_gets_every_state(backend):
     found = WorkingStates(backend.states.cache).load({7: (5, MACHINE)}, to_change=False)
     expected = [] if backend.database.embedded else [MACHINE.save(state)]
     assert [MACHINE.save(each) for each in found.values()] == expected
+
+
+def test_a_state_that_stays_decoded_is_never_changed_and_ends_as_one_that_was_encoded():
+    settings = {"signals": {"heat": {"threshold": 3}}, "conditions": ["load", "speed"]}
+    machine, times = AssetSettings.model_validate(settings).machine("number"), np.arange(60.0)
+    load = times // 3 % 2
+    heat = times / 60 + 0.3 * load + 0.01 * np.sin(5 * times) + 9 * (times == 40)
+    rows = Rows(times, ("heat", "load", "speed"), np.column_stack((heat, load, times % 20 < 17)))
+    decoded = machine.begin()
+    encoded = machine.save(decoded)
+    for step in range(len(rows)):
+        earlier, decoded = decoded, machine.advance(decoded, rows[step : step + 1])
+        predict(machine, earlier)
+        assert machine.save(earlier) == encoded
+        encoded = machine.save(machine.advance(machine.load(encoded), rows[step : step + 1]))
