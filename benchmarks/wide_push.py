@@ -41,9 +41,9 @@ def _life(seed: int, length: int, bare: bool = False) -> list[dict[str, Any]]:
 
 
 def _push(backend: Backend, name: str, rows: list[dict[str, Any]]) -> float:
-    body, started = json.dumps(rows).encode(), time.perf_counter()
+    body, started = json.dumps(rows).encode(), time.process_time()
     ingest_one(backend, name, [read_json(body, name)], Intake()).model_dump_json()
-    return time.perf_counter() - started
+    return time.process_time() - started
 
 
 def _with_limits(count: int) -> dict[str, Any]:
@@ -82,7 +82,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
         closing(open_backend(Config.model_construct(data_dir=Path(folder)))) as backend,
     ):
-        text = f"{report.table(['A push of', 'Median', 'Ratio'], _rows(backend))}\n\n{report.hardware()}."
+        text = f"{report.table(['A push of', 'Median CPU time', 'Ratio'], _rows(backend))}\n\n{report.hardware()}."
     print(text)
     if options.write:
         report.rewrite("wide push", text, report.PAGE.with_name("machines.md"))

@@ -98,6 +98,7 @@ def _with_known_names(asset: AssetRow, rows: Readings, tally: Tally) -> Readings
     """Add new names to the asset's. Values of those that it has no room for are rejected."""
     if not rows.names and asset.names is None:
         return rows
+    # The usual push of a machine: every name is known, and there is no bare value.
     if rows.names == asset.other_names and asset.names and np.isnan(rows.values).all():
         return rows
     known = json.loads(asset.names) if asset.names else [VALUE] * (asset.last_time is not None)
