@@ -82,7 +82,8 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
         closing(open_backend(Config.model_construct(data_dir=Path(folder)))) as backend,
     ):
-        text = f"{report.table(['A push of', 'Median CPU time', 'Ratio'], _rows(backend))}\n\n{report.hardware()}."
+        table = report.table(["A push of", "Median CPU time", "Ratio"], _rows(backend))
+    text = f"{table}\n\n{report.hardware()}."
     print(text)
     if options.write:
         report.rewrite("wide push", text, report.PAGE.with_name("machines.md"))
