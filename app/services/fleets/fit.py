@@ -30,6 +30,7 @@ _CHUNK_READINGS = 100_000
 
 
 def fit_fleet(backend: Backend, claim: Claim) -> None:
+    started = time.time()
     with backend.database.reading() as transaction:
         fleet = fleets.find(transaction, claim.subject)
         members = [] if fleet is None else assets.members(transaction, fleet.key)
@@ -55,7 +56,8 @@ def fit_fleet(backend: Backend, claim: Claim) -> None:
         if jobs.changed_from(transaction, claim) == jobs.UNCHANGED:
             jobs.finish(transaction, claim)
         else:
-            jobs.release(transaction, claim, time.time())
+            # Ahead of its members, which would otherwise all settle on a version that is out of date.
+            jobs.release(transaction, claim, started)
 
 
 def mostly_calendar(life_index: fleet_lives.LifeIndex) -> bool:
