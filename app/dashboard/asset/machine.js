@@ -22,7 +22,8 @@ export function machinePanel(onZoom, onChoice) {
 
   /** `main` is the signal in the main chart. `readingsOf` asks the service, and is spared while `latest` holds. */
   async function update({ asset, rul, latest, main, zoom, asOf }, readingsOf) {
-    root.hidden = !(isMachine(asset) || isOfHealth(rul)) || !asset.names.length;
+    // A tile of the only signal would repeat the main chart.
+    root.hidden = !(isMachine(asset) || isOfHealth(rul)) || asset.names.every((name) => name === main);
     if (root.hidden) return;
     const isCondition = (name) => asset.conditions?.includes(name);
     const partOf = (name) => rul.signals.find((part) => part.name === name) ?? { name, weight: 0 };

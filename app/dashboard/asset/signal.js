@@ -93,7 +93,7 @@ export function signalFigure({ asset, readings, lives, events, found, rul, forec
       xaxis: { ...timeAxis(asset), range: across.map((place) => timeAt(place, dated)) },
       yaxis: { range, title: isIndex ? "0 is new, 1 is failed" : settingsOf(asset, forecast.signal).unit },
       ...rules([
-        { y: threshold, color: colours.failed, dash: "dash", text: `Threshold ${figure(threshold, 4)}` },
+        { y: threshold, color: colours.failed, dash: "dash", text: isIndex ? "Usual at failure" : `Threshold ${figure(threshold, 4)}` },
         { x: rul.onset, color: colours.degrading, text: "Wear began", low: true },
         asOf != null && { x: rul.time, color: colours.text, text: "As of", before: true },
         ...lives.flatMap(ends),

@@ -54,9 +54,10 @@ function why(prediction, shocks) {
   if (level?.mean == null) return headline("Why", counted(readings, "reading"), `${STATUSES[status].meaning}.`);
   const knocks = shocks.filter(({ probability }) => probability >= 0.5);
   const subject = isOfHealth(prediction) ? "Health index" : (limit ?? VALUE) === VALUE ? "Level" : limit;
+  const end = isOfHealth(prediction) ? " about 1 at failure" : ` fails at ${figure(threshold)}`;
   return headline(
     "Why",
-    [`${subject} ${amount(level.mean, signals.find(({ name }) => name === limit)?.unit)}`, threshold != null && el("span.quiet", ` fails at ${figure(threshold)}`)],
+    [`${subject} ${amount(level.mean, signals.find(({ name }) => name === limit)?.unit)}`, threshold != null && el("span.quiet", end)],
     onset != null ? `Wear began around ${moment(onset, unit)}.` : `${STATUSES[status].meaning}.`,
     knocks.length > 0 && `${counted(knocks.length, "shock")}, the latest at ${moment(knocks.at(-1).time, unit)}.`,
     modes?.hard > 0 && `The chance that a shock breaks it before it wears out is ${percent(modes.hard)}.`,

@@ -31,7 +31,7 @@ export function livesPanel(name) {
     });
     if (!seen) return;
     const limits = seen.signals.some((each) => thresholdIn(fleet, each.name) != null || settingsOf(fleet, each.name).relative_threshold != null);
-    const lone = seen.signal === VALUE && seen.signals.length <= 1;
+    const lone = seen.signals.length <= 1 && (seen.signal === VALUE || (seen.signal != null && fleet.learned.failure_level != null));
     const rank = (each) => [
       each.name,
       button(withUnit(each.name, each.unit), choose(each.name), { "aria-pressed": String(each.name === seen.signal) }),
@@ -60,7 +60,7 @@ function livesFigure({ lives, signal, signals }, fleet) {
   const [failed, others] = [lives.filter((life) => life.failed_at != null), lives.filter((life) => life.failed_at == null)];
   const joined = (group, column) => group.flatMap((life) => [...life[column], null]);
   const paths = (label, group, colour) => line(label, joined(group, "time"), joined(group, "value"), colour, { width: 1 });
-  const threshold = signal == null ? 1 : thresholdIn(fleet, signal);
+  const threshold = signal == null ? 1 : (thresholdIn(fleet, signal) ?? fleet.learned.failure_level?.median);
   const unit = signals.find(({ name }) => name === signal)?.unit;
   return (colours) => ({
     data: [

@@ -8,7 +8,9 @@ import { counted, figure, percent } from "../core/words.js";
 const FEW_LIVES = 10;
 
 export function trackRecord({ with_fleet: scores, without_fleet: alone, lives_tested: tested, ...report }) {
-  const compared = (name) => alone && `Without the fleet's experience: ${percent(alone[name])}.`;
+  // With no threshold there is no answer without the fleet, and so nothing to compare.
+  const answered = alone && alone.coverage + alone.accuracy + alone.failed_early > 0;
+  const compared = (name) => answered && `Without the fleet's experience: ${percent(alone[name])}.`;
   const stageRow = (stage) => [stage.share_of_life, percent(stage.share_of_life), meter(stage.coverage, 0.9), meter(stage.alpha_lambda)];
   const calibrationRow = ({ confidence, coverage }) => [confidence, percent(confidence), meter(coverage, confidence)];
   return [

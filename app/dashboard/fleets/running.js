@@ -11,16 +11,20 @@ export function runningPanel(name) {
   const root = card("Next to fail", list);
   root.hidden = true;
 
+  /** Gives whether members still wait for their first prediction. */
   async function update(get, { members }) {
     const first = async (status) => (members[status] ? (await get("v1/assets", { fleet: name, status, limit: MOST_ROWS })).items : []);
     const early = (row) => row.rul_lower ?? Number.MAX_VALUE;
     const rows = (await Promise.all(["degrading", "healthy"].map(first))).flat().sort((a, b) => early(a) - early(b));
+    const waiting = (await first("warming_up")).some((row) => !row.settled);
+    const why = waiting ? " The service is still working on it." : "";
     patch(
       list,
       table(["Asset", "Status", "Life left", "90% sure"], rows.slice(0, MOST_ROWS).map(memberRow)),
-      members.warming_up > 0 && el("p.quiet", `No prediction yet for ${counted(members.warming_up, "asset")}.`),
+      members.warming_up > 0 && el("p.quiet", `No prediction yet for ${counted(members.warming_up, "asset")}.${why}`),
     );
     root.hidden = !rows.length && !members.warming_up;
+    return waiting;
   }
 
   return { root, update };

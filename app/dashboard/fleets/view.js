@@ -33,9 +33,11 @@ export function view(name) {
   async function refresh(get) {
     const fleet = await get(fleetPath(name));
     patch(summary, card("Settings", settings(fleet)), card("Experience", experience(fleet)));
-    await Promise.all([running.update(get, fleet), lives.update(get, fleet)]);
+    const [waiting] = await Promise.all([running.update(get, fleet), lives.update(get, fleet)]);
     if (fleet.version == null) return note("There is none yet. Record the failures so far, then choose Learn now.");
     if (fleet.version === recordedVersion) return;
+    // Asking for it would put the replay ahead of them.
+    if (waiting && recordedVersion == null) return note("It is worked out once the assets have their predictions.");
     if (recordedVersion == null) note("Replaying the fleet's failed lives…");
     const report = await get(fleetPath(name, "report"), { wait: 1 });
     if (report.version == null) return;
@@ -47,7 +49,9 @@ export function view(name) {
   return { root: el("div.stack", top, summary, running.root, lives.root, record), refresh, close: lives.close };
 }
 
-const learnsHealth = (fleet) => isMachine(fleet) && ![fleet, ...Object.values(fleet.signals ?? {})].some(hasLimit);
+// A fleet with one signal has a failure level, and is cleaned as a signal with a threshold is.
+const learnsHealth = (fleet) =>
+  isMachine(fleet) && !fleet.learned?.failure_level && ![fleet, ...Object.values(fleet.signals ?? {})].some(hasLimit);
 
 const settings = (fleet) =>
   facts([

@@ -49,7 +49,7 @@ export async function intoFleet(fileName) {
   const name = input("fleet", fileName.replace(/\..*$/, "") || "assets", { required: true, maxlength: 200, pattern: ".*\\S.*" });
   const settings = el("div.stack", thresholdFields({}, "Learn it from reported failures", true));
   const [known, several, meter] = [el("p"), el("small"), meterField()];
-  const [machine, history] = [machineFields(), historyFields()];
+  const [machine, history] = [machineFields(), historyFields(learnUnlessTyped)];
   let [made, layout] = [null, { signals: [], conditions: [] }];
   const existing = () => fleets.find(({ fleet }) => fleet === name.value.trim());
 
@@ -64,6 +64,12 @@ export async function intoFleet(fileName) {
     name.setCustomValidity(fleet ? lacking.trim() : "");
   };
   name.oninput();
+
+  function learnUnlessTyped() {
+    const kinds = settings.querySelector("[name=threshold_kind]");
+    if (kinds.value && !settings.querySelector(`[name=${kinds.value}]`).value) kinds.value = "";
+    name.oninput();
+  }
 
   function follow(preview) {
     const { time_unit: given, time_kind: kind, time, values, signals } = (layout = preview.columns);

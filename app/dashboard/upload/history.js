@@ -19,7 +19,8 @@ function matcher(text) {
 
 const some = (names) => names.slice(0, MOST_NAMED).join(", ") + (names.length > MOST_NAMED ? ", …" : "");
 
-export function historyFields() {
+/** `onEnded` is told when the file is said to hold failures. */
+export function historyFields(onEnded) {
   const ended = checkbox("ended", "Each series ended in failure");
   const pattern = input("running", "", { placeholder: "None" });
   const count = el("p", { "aria-live": "polite" });
@@ -70,7 +71,8 @@ export function historyFields() {
     return { ...stored, history: { fleet, failures } };
   }
 
-  box.onchange = pattern.oninput = say;
+  box.onchange = () => (say(), box.checked && onEnded());
+  pattern.oninput = say;
   say();
   return { nodes: [ended, except], follow, store };
 }

@@ -103,6 +103,15 @@ def test_one_form_takes_finished_and_running_engines_to_predictions(page, site, 
     assert fits_a_phone(page)
 
 
+def test_one_signal_that_ended_in_failure_needs_no_threshold(page, site):
+    rows = (f"fan{fan},{hour},{2 + hour / (3 + fan)}\n" for fan in range(2) for hour in range(18 + 6 * fan))
+    choose_file(page, "old fans.csv", f"unit,hours,shake\n{''.join(rows)}")
+    page.get_by_label("Each series ended in failure").check()
+    press(page, "Store and predict")
+    expect(page.get_by_text("Level at failure")).to_be_visible()
+    assert site.client.get("/v1/fleets/old fans").json()["threshold"] is None
+
+
 def test_an_upload_gives_the_fleet_the_thresholds_that_were_typed(page, site, tolerated):
     tolerated.append("status of 422")
     rows = "".join(f"{hour},{2 + hour / 10},{60 + hour % 2},900\n" for hour in range(20))
