@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import report
-from benchmarks.machines import scoring
+from benchmarks.accuracy.protocol import mean
+from benchmarks.machines import left_out, one_signal, scoring
 from benchmarks.machines.data import MachineSet
 from benchmarks.machines.simulated import CONDITIONS, Fleet
 from engine.core import codec
 
 _PAGE = report.PAGE.with_name("health.md")
-_FEWEST_ANSWERS = 10
 # The method was developed on lower seeds.
 _FIRST_SEED = 1000
 _FLEETS = (
@@ -30,11 +30,15 @@ _FLEETS = (
 """Each with its lives, and how many such fleets are drawn."""
 
 
-def _sets(*, with_tests: bool) -> dict[str, MachineSet]:
-    """A set with a threshold of its own needs no learned health."""
+def _root() -> Path:
     if not (root := os.environ.get("RULSTREAM_DATASETS")):
         raise SystemExit("set RULSTREAM_DATASETS to a folder that holds machines/machines.json")
-    folder = Path(root, "machines")
+    return Path(root)
+
+
+def _sets(*, with_tests: bool) -> dict[str, MachineSet]:
+    """A set with a threshold of its own needs no learned health."""
+    folder = _root() / "machines"
     entries = json.loads((folder / "machines.json").read_text(encoding="utf-8"))
     return {
         name: MachineSet(folder, entry)
@@ -44,7 +48,9 @@ def _sets(*, with_tests: bool) -> dict[str, MachineSet]:
 
 
 def _stages(answers: dict[str, list[scoring.Answer]]) -> Iterator[str]:
-    return (str(scoring.score(each)) if len(each) >= _FEWEST_ANSWERS else "-" for each in answers.values())
+    return (
+        str(scoring.score(each)) if len(each) >= scoring.FEWEST_ANSWERS else "-" for each in answers.values()
+    )
 
 
 def _engines() -> str:
@@ -65,6 +71,39 @@ def _rigs() -> str:
         answers = scoring.in_folds(lives, data.conditions, data.entry["alone"])
         rows.append([f"`{name}`", str(len(lives)), *_stages(answers)])
     return report.table(["Set", "Lives", "Early", "Middle", "Late"], rows)
+
+
+def _left_out() -> str:
+    sets, rows = _sets(with_tests=True) | _sets(with_tests=False), []
+    chosen = left_out.choices({name: left_out.loss_on(data) for name, data in sets.items()})
+    for name, data in sets.items():
+        changes = ", ".join(f"`{each}` {value}" for each, value in chosen[name].items())
+        rows.append([f"`{name}`", _headline(data, {}), _headline(data, chosen[name]), changes or "none"])
+    return report.table(["Set", "Shipped", "Left out", "Changes that the other sets chose"], rows)
+
+
+def _headline(data: MachineSet, constants: left_out.Constants) -> str:
+    with left_out.using(constants):
+        if "test" not in data.entry:
+            _, middle, late = _stages(scoring.in_folds(data.lives(), data.conditions, data.entry["alone"]))
+            return f"middle {middle}" + f"; late {late}" * (late != "-")
+        answers = scoring.at_last_reading(scoring.learned(data.lives(), data.conditions), data.tests())
+    return f"RMSE {scoring.capped_rmse(answers):.2f}; {scoring.score(answers)}"
+
+
+def _one_signal() -> str:
+    level, bearings = (
+        one_signal.at_one_level(_root()),
+        [one_signal.to_the_end(_root() / "femto_bearings.csv")],
+    )
+    rows = []
+    for name, sets in ((f"{len(level)} that fail at one level", level), ("`femto_bearings`", bearings)):
+        for failures in (1, 3, None):
+            by_set = [list(one_signal.scores(data, failures)) for data in sets]
+            for stage, title in enumerate(("middle", "late")):
+                cells = (mean(each[stage] for each in found) for found in zip(*by_set, strict=True))
+                rows.append([name, str(failures or "all"), title, *map(str, cells)])
+    return report.table(["Sets", "Failures", "Stage", *map(str.capitalize, one_signal.SHARES)], rows)
 
 
 def _simulated() -> str:
@@ -110,7 +149,14 @@ def _cost() -> str:
 
 
 def main() -> None:
-    sections = {"engines": _engines, "rigs": _rigs, "simulated": _simulated, "cost": _cost}
+    sections = {
+        "engines": _engines,
+        "rigs": _rigs,
+        "left-out": _left_out,
+        "one-signal": _one_signal,
+        "simulated": _simulated,
+        "cost": _cost,
+    }
     parser = argparse.ArgumentParser(description="Score learned health on fleets of machines.")
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
     parser.add_argument("--write", action="store_true", help=f"rewrite the figures in {_PAGE.name}")

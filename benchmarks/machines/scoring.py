@@ -13,6 +13,8 @@ from engine.health.model import HealthModel
 
 STAGES = {"early": (5, 10, 20), "middle": (30, 40, 50, 60, 70, 80, 90), "late": (95, 97, 99)}
 """In percent of a life."""
+FEWEST_ANSWERS = 10
+"""A stage with fewer is not scored."""
 CAP = 125
 """The literature on C-MAPSS caps both the truth and the estimate at this many cycles."""
 
