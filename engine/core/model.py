@@ -10,10 +10,12 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
+from scipy.special import ndtri
 
 from engine.core.distribution import RulDistribution
 from engine.core.past_life import PastLife
@@ -24,6 +26,11 @@ State = TypeVar("State")
 Parameters = dict[str, Any]
 
 REFIT_GROWTH = 1.25
+
+# The default forecast's thresholds, as shares of the distance left. Its bands are flat past the last.
+_FORECAST_RISES = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.4, 2.0, 4.0, 16.0])
+# Stands for the distance left once the level is near the threshold or past it.
+_LEAST_FORECAST_RISE = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,11 +71,17 @@ class Settings(BaseModel):
 
 
 class Model(Settings, ABC, Generic[State]):
-    """A degradation model. Its state is a frozen dataclass that `engine.core.codec` can write."""
+    """A degradation model: `start`, `update`, `level` and `predict`. Every other method has a default.
+
+    Its state is a frozen dataclass of numbers, text, arrays, tuples and other such dataclasses.
+    """
 
     when_to_use: ClassVar[str]
-    state_type: ClassVar[type]
-    example_parameters: ClassVar[Mapping[str, float]]
+    example_parameters: ClassVar[Mapping[str, float]] = {
+        "drift": 0.01,
+        "diffusion_variance": 1e-4,
+        "noise_variance": 1e-4,
+    }
     """What `simulate` assumes unless told otherwise: a path that reaches 1 near time 100."""
     state_version: ClassVar[int] = 1
     """Raise it when the state's layout or meaning changes; stored states are then rebuilt."""
@@ -107,36 +120,57 @@ class Model(Settings, ABC, Generic[State]):
         """
 
     @abstractmethod
-    def refit(self, state: State, history: Series) -> State:
-        """Re-estimate the parameters, warm-started from `state`, and return the state they lead to.
-
-        `history` runs from the origin to the latest reading in `state`, thinned past `history_limit`.
-        """
+    def level(self, state: State) -> Level:
+        """The filtered level."""
 
     @abstractmethod
     def predict(self, state: State, threshold: float) -> RulDistribution:
         """The time from the latest reading to first passage, given that the level is still below."""
 
-    @abstractmethod
-    def level(self, state: State) -> Level:
-        """The filtered level."""
+    def refit(self, state: State, history: Series) -> State:
+        """Re-estimate the parameters, warm-started from `state`, and return the state they lead to.
 
-    @abstractmethod
+        `history` runs from the origin to the latest reading in `state`, thinned past `history_limit`.
+        A model that leaves this out has no refits scheduled.
+        """
+        return state
+
     def forecast(self, state: State, ahead: Floats, probabilities: Floats) -> Floats:
-        """Quantiles of the true level at times `ahead` >= 0 from now: (probabilities, ahead)."""
+        """Quantiles of the true level at times `ahead` >= 0 from now: (probabilities, ahead).
 
-    @abstractmethod
+        By default they are read from `predict` at several thresholds. That gives the highest level so far,
+        which is the level itself if the wear never goes back.
+        """
+        now = self.level(state)
+        levels = now.mean + max(1 - now.mean, _LEAST_FORECAST_RISE) * _FORECAST_RISES
+        arrivals = np.array(
+            [self.predict(state, level).quantile(1 - probabilities) for level in levels.tolist()]
+        )
+        bands = []
+        for times, first in zip(arrivals.T, now.mean + now.sd * ndtri(probabilities), strict=True):
+            reached = np.isfinite(times) & (levels > first)
+            bands.append(np.interp(ahead, [0.0, *np.sort(times[reached])], [first, *levels[reached]]))
+        return np.sort(bands, axis=0)
+
     def parameters(self, state: State, units: Units) -> Parameters:
         """What the model believes, in the user's terms, as JSON values."""
+        return {}
 
-    @abstractmethod
     def simulate(
         self, times: Floats, parameters: Mapping[str, float], generator: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """One path's true levels and noisy readings at `times`, which start at 0.
 
-        `parameters` has every key of `example_parameters`.
+        `parameters` has every key of `example_parameters`. By default it is steady wear that wanders.
         """
+        steps = np.diff(times, prepend=0.0)
+        wander = generator.normal(0.0, np.sqrt(parameters["diffusion_variance"] * steps))
+        levels = parameters["drift"] * times + np.cumsum(wander)
+        return levels, generator.normal(levels, np.sqrt(parameters["noise_variance"]))
+
+    @property
+    def state_type(self) -> type:
+        return _state_type(type(self))
 
     def predict_over(self, state: State, thresholds: Floats) -> RulDistribution:
         """As `predict`, where the threshold is one of these, which are increasing and equally likely."""
@@ -151,7 +185,7 @@ class Model(Settings, ABC, Generic[State]):
         ]
         return self.learn_prior(from_zero).model_dump_json().encode()
 
-    def learn_prior(self, lives: Sequence[Series]) -> Settings:
+    def learn_prior(self, lives: Sequence[Series]) -> BaseModel:
         """The `prior` setting for one more unit, from lives in the user's units that start at (0, 0)."""
         raise ValueError(f"{self.kind} takes no prior")
 
@@ -177,12 +211,19 @@ class Model(Settings, ABC, Generic[State]):
 
     def next_refit(self, count: int) -> int | None:
         """The first number of readings above `count`, the origin included, at which a refit is due."""
+        if type(self).refit is Model.refit:
+            return None
         if self.refit_every is not None:
             return max(3, (count // self.refit_every + 1) * self.refit_every)
         due = 3
         while due <= count:
             due = max(due + 1, int(due * REFIT_GROWTH))
         return due
+
+
+@cache
+def _state_type(model_type: type[Model[Any]]) -> type:
+    return type(model_type.model_validate({}).start(Units(1.0, 1.0)))
 
 
 def wrong_sign_warning(name: str) -> str:

@@ -37,7 +37,6 @@ class AdaptiveWiener(Model[AdaptiveWienerState]):
         "Wear whose pace changes with load or season, in no set direction. It follows the recent slope, and "
         "its intervals allow for that slope changing again."
     )
-    state_type: ClassVar[type] = AdaptiveWienerState
     example_parameters: ClassVar[Mapping[str, float]] = {
         "drift": 0.01,
         "drift_variance": 0.0,

@@ -42,7 +42,6 @@ class CompetingRisks(CompetingRisksSettings):
         "Steady wear with sudden knocks that nobody records, such as a cutting tool that chips. Give a load "
         "limit if one hard knock can break the asset outright, to get the chance of each kind of failure."
     )
-    state_type: ClassVar[type] = CompetingRisksState
     example_parameters: ClassVar[Mapping[str, float]] = {
         "drift": 0.006,
         "diffusion_variance": 1e-5,

@@ -46,7 +46,6 @@ class Exponential(Model[ExponentialState]):
         "Wear that feeds on itself and scatters more as it grows, such as a bearing's vibration once a "
         "defect has formed. Turn on onset if a long healthy period comes first."
     )
-    state_type: ClassVar[type] = ExponentialState
     example_parameters: ClassVar[Mapping[str, float]] = {
         "amplitude": 0.15,
         "rate": 0.02,

@@ -33,7 +33,6 @@ class InverseGaussian(ParticleSettings, Model[InverseGaussianState]):
         "Damage that never heals, such as a crack, corrosion or tool wear, growing steadily or in bursts. "
         "The readings themselves may go down, since the sensor is noisy."
     )
-    state_type: ClassVar[type] = InverseGaussianState
     example_parameters: ClassVar[Mapping[str, float]] = {
         "rate": 0.0025,
         "rate_variance": 0.0,

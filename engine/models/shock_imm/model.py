@@ -38,7 +38,6 @@ class ShockImm(Model[ShockImmState]):
         "Steady wear with sudden jumps that stay, such as knocks or overloads, whether or not anyone records "
         "them. It lists the likely shocks, and allows for those still to come."
     )
-    state_type: ClassVar[type] = ShockImmState
     example_parameters: ClassVar[Mapping[str, float]] = {
         "drift": 0.006,
         "diffusion_variance": 1e-5,

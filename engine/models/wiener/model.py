@@ -40,7 +40,6 @@ class Wiener(WienerSettings):
         "Steady wear that may go down as well as up between readings, such as a laser's current or a cell's "
         "capacity. Choose the power or exponential shape if the wear speeds up."
     )
-    state_type: ClassVar[type] = WienerState
     state_version: ClassVar[int] = 2
     example_parameters: ClassVar[Mapping[str, float]] = {
         "drift": 0.01,

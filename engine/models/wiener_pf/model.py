@@ -50,7 +50,6 @@ class WienerPf(ParticleSettings, Model[WienerPfState]):
         "A noisy signal that stays flat and then rises ever faster, such as a bearing's vibration. It finds "
         "the onset, and learns how sharply the wear speeds up."
     )
-    state_type: ClassVar[type] = WienerPfState
     example_parameters: ClassVar[Mapping[str, float]] = {
         "drift": 1e-4,
         "exponent": 2.0,
