@@ -7,6 +7,7 @@ from engine.models.adaptive_wiener import AdaptiveWiener
 from engine.models.auto import Auto
 from engine.models.competing_risks import CompetingRisks
 from engine.models.exponential import Exponential
+from engine.models.gamma import Gamma
 from engine.models.inverse_gaussian import InverseGaussian
 from engine.models.shock_imm import ShockImm
 from engine.models.wiener import Wiener
@@ -21,6 +22,7 @@ _REGISTERED: tuple[type[Model[Any]], ...] = (
     CompetingRisks,  # Fan et al. 2018
     AdaptiveWiener,  # Chen et al. 2020, eq. 5 and 6
     Exponential,  # Gebraeel et al. 2005
+    Gamma,
 )
 
 MODELS: dict[str, type[Model[Any]]] = {model.model_fields["kind"].default: model for model in _REGISTERED}
