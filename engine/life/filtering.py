@@ -10,7 +10,8 @@ import numpy as np
 from engine.core.frame import Direction, Frame
 from engine.core.model import Level, Model
 from engine.core.series import Floats, Series
-from engine.fleet.pace import UNLIKE
+from engine.fleet.pace import UNLIKE, trust
+from engine.life.misfit import ForecastChecks
 from engine.life.settings import LifeSettings
 from engine.life.state import LifeState
 
@@ -47,7 +48,7 @@ def restarted(settings: LifeSettings, state: LifeState, position: int) -> LifeSt
     value, learned = float(since.values[0]), settings.learned_level(state)
     threshold = state.threshold if learned is None else learned.typical_beyond(value)
     frame = Frame.at(float(since.times[0]), value, threshold, direction)
-    blank = state.but(frame=frame, model_state=None, steps=0, clock=0.0, left_out=0)
+    blank = state.but(frame=frame, model_state=None, steps=0, clock=0.0, left_out=0, checks=ForecastChecks())
     return _updated(settings, blank, since[1:])
 
 
@@ -85,12 +86,21 @@ def with_trust_reviewed(settings: LifeSettings, state: LifeState) -> LifeState:
     return restarted(settings, state.but(distrusts_fleet=distrusts), origin)
 
 
+def trusted_model(settings: LifeSettings, state: LifeState) -> tuple[Model[Any], Level, float]:
+    """The model, weighting its fleet by how alike their paces are; its level; and `Pace.deviation`."""
+    model = settings.model_for(state)
+    level = finite_level(model, state.model_state)
+    pace_deviation = deviation(settings, state, level)
+    return model.trusting(trust(pace_deviation)), level, pace_deviation
+
+
 def deviation(settings: LifeSettings, state: LifeState, level: Level) -> float:
     """How far the unit's pace is from its fleet's. `level` is in the model's frame."""
     frame, life = state.frame, state.life_frame
     if frame is None or life is None or state.fleet_prior is None or state.fleet_prior.pace is None:
         return 0.0
-    age = (float(state.history.kept.times[-1]) - life.origin_time) / settings.ticks_per_unit
+    # By the model's clock, since amid a batch the history already holds later readings.
+    age = (frame.origin_time - life.origin_time + state.clock * frame.step) / settings.ticks_per_unit
     change = frame.value(level.mean) - life.origin_value
     return state.fleet_prior.pace.deviation(age, change, level.sd * abs(frame.span))
 
@@ -112,21 +122,43 @@ def finite_level(model: Model[Any], model_state: Any) -> Level:
 
 
 def _updated(settings: LifeSettings, state: LifeState, readings: Series) -> LifeState:
-    frame, model_state = state.frame, state.model_state
+    frame = state.frame
     if frame is None or not len(readings):
         return state
     model = settings.model_for(state)
-    if model_state is None:
+    if state.model_state is None:
         frame = replace(frame, step=float(readings.times[0]) - frame.origin_time)
-        model_state = model.start(settings.units(frame))
+        state = state.but(frame=frame, model_state=model.start(settings.units(frame)))
     seen = _as_seen(settings.shocks_for(state), frame, readings, state.clock)
+    if len(seen) < len(readings):
+        state = state.but(left_out=state.left_out + len(readings) - len(seen))
+    if (last := state.steps + len(seen)) >= state.checks.due:
+        for step in state.checks.steps_to_check(last):
+            size = step - state.steps
+            state, seen = _checked(settings, _stepped(model, state, seen[:size])), seen[size:]
+    return _stepped(model, state, seen) if len(seen) else state
+
+
+def _stepped(model: Model[Any], state: LifeState, seen: Series) -> LifeState:
     return state.but(
-        frame=frame,
-        model_state=model.update(model_state, seen) if len(seen) else model_state,
+        model_state=model.update(state.model_state, seen),
         steps=state.steps + len(seen),
-        clock=float(seen.times[-1]) if len(seen) else state.clock,
-        left_out=state.left_out + len(readings) - len(seen),
+        clock=float(seen.times[-1]),
     )
+
+
+def _checked(settings: LifeSettings, state: LifeState) -> LifeState:
+    """Readings must be stored even when the model cannot forecast from them. That check then says nothing."""
+    try:
+        with np.errstate(all="ignore"):
+            model, level, _ = trusted_model(settings, state)
+            checks = state.checks.checked(model, state.model_state, level, state.steps, state.clock)
+    except MemoryError:
+        raise
+    except Exception:
+        _log.exception("%s cannot forecast at reading %d", settings.model.kind, state.count)
+        checks = state.checks.followed_by(state.steps, state.clock)
+    return state.but(checks=checks)
 
 
 def _as_seen(shocks: Floats, frame: Frame, readings: Series, clock: float | None) -> Series:

@@ -9,12 +9,13 @@ import numpy as np
 
 from engine.core.distribution import RulDistribution
 from engine.core.frame import Frame
-from engine.core.model import Level, Model, Shock
+from engine.core.model import Level, Shock
 from engine.core.prediction import Prediction, Status
 from engine.core.series import Floats, Series
 from engine.fleet.pace import UNLIKE, trust
 from engine.life import plant_rul
-from engine.life.filtering import LEAST_STEPS, deviation, finite_level, model_history
+from engine.life.filtering import LEAST_STEPS, model_history, trusted_model
+from engine.life.misfit import misfit_warning
 from engine.life.onset import rising
 from engine.life.settings import LifeSettings
 from engine.life.state import LifeState
@@ -55,7 +56,7 @@ def forecast(settings: LifeSettings, state: LifeState, ahead: Floats, probabilit
         return None
     mirrored = probabilities if frame.span > 0 else 1 - probabilities
     ahead = ahead * _pace(settings, state) / settings.units(frame).time + _lag(state, frame)
-    return frame.value(_trusted_model(settings, state)[0].forecast(state.model_state, ahead, mirrored))
+    return frame.value(trusted_model(settings, state)[0].forecast(state.model_state, ahead, mirrored))
 
 
 def shocks_found(settings: LifeSettings, state: LifeState) -> list[Shock]:
@@ -84,14 +85,6 @@ def shocks_found(settings: LifeSettings, state: LifeState) -> list[Shock]:
 def _lag(state: LifeState, frame: Frame) -> float:
     """From the latest accepted reading to the latest trusted one, on the model's clock."""
     return min((state.cleaning.clock - float(state.history.kept.times[-1])) / frame.step, 1e18)
-
-
-def _trusted_model(settings: LifeSettings, state: LifeState) -> tuple[Model[Any], Level, float]:
-    """The model, weighting its fleet by how alike their paces are; its level; and `Pace.deviation`."""
-    model = settings.model_for(state)
-    level = finite_level(model, state.model_state)
-    pace_deviation = deviation(settings, state, level)
-    return model.trusting(trust(pace_deviation)), level, pace_deviation
 
 
 def _pace(settings: LifeSettings, state: LifeState) -> float:
@@ -139,7 +132,7 @@ def _by_the_model(settings: LifeSettings, state: LifeState) -> Prediction:
 
 def _filtered(settings: LifeSettings, state: LifeState, frame: Frame) -> Prediction:
     model_state, units, learned = state.model_state, settings.units(frame), settings.learned_level(state)
-    model, estimate, pace_deviation = _trusted_model(settings, state)
+    model, estimate, pace_deviation = trusted_model(settings, state)
     level = Level(frame.value(estimate.mean), estimate.sd * abs(frame.span))
     warnings = tuple(model.warnings(model_state))
     if abs(pace_deviation) > UNLIKE or state.distrusts_fleet:
@@ -162,6 +155,8 @@ def _filtered(settings: LifeSettings, state: LifeState, frame: Frame) -> Predict
         rul = model.predict(model_state, frame.signal(threshold))
     else:
         status, rul = "failed", RulDistribution.immediate()
+    if status != "failed" and (misfit := state.checks.misfit(estimate, state.clock)):
+        warnings += (misfit_warning(misfit, model.kind, state.fleet_prior is not None),)
     rul = rul.after(_lag(state, frame)).scaled(frame.step)
     return Prediction(status, level, rul, _finite(model.parameters(model_state, units)), warnings, threshold)
 

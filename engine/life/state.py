@@ -9,10 +9,11 @@ from engine.core.frame import Frame
 from engine.core.history import History
 from engine.core.series import Floats
 from engine.fleet.prior import FleetPrior
+from engine.life.misfit import ForecastChecks
 from engine.signals.plant.cleaning import Cleaning
 from engine.signals.screen.screen import Screen
 
-LIFE_STATE_VERSION = 4
+LIFE_STATE_VERSION = 5
 """Raise it when a state's layout or meaning changes; stored states are then rebuilt from the readings."""
 
 
@@ -58,6 +59,7 @@ class LifeState(Copyable):
     """How many readings after its origin the model has filtered."""
     clock: float = 0.0
     left_out: int = 0
+    checks: ForecastChecks = field(default_factory=ForecastChecks)
     onset: OnsetState = field(default_factory=OnsetState)
     settled: bool = True
     refit_failed: bool = False
