@@ -18,6 +18,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -25,8 +26,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
+from engine.core.model import Model
 from engine.core.prediction import Prediction
 from engine.core.series import Floats, Series
+from engine.core.threshold import Threshold
+from engine.fleet.lives import past_life
+from engine.fleet.prior import FleetPrior, learn
 from engine.life.estimator import Estimator
 
 _STYLE = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
@@ -91,9 +96,11 @@ class Page:
         return path
 
 
-def follow(estimator: Estimator, life: Series, counts: Iterable[int]) -> list[Prediction]:
+def follow(
+    estimator: Estimator, life: Series, counts: Iterable[int], fleet: FleetPrior | None = None
+) -> list[Prediction]:
     """The prediction from the first so many readings alone, for each of some increasing `counts`."""
-    state, predictions = estimator.begin(), []
+    state, predictions = estimator.begin(fleet), []
     for count in counts:
         if not state.count <= count <= len(life):
             raise ValueError(
@@ -102,6 +109,27 @@ def follow(estimator: Estimator, life: Series, counts: Iterable[int]) -> list[Pr
         state = estimator.advance(state, life[state.count : count])
         predictions.append(estimator.predict(state))
     return predictions
+
+
+def fleet_prior(model: Model[Any], lives: Iterable[Series], threshold: float | None = None) -> FleetPrior:
+    """What a fleet of these rising lives teaches. With no `threshold`, each failed at its last reading."""
+    past = (
+        past_life([life], float(life.times[-1]), Threshold(float(life.values[-1]), False, "up"))
+        if threshold is None
+        else past_life([life], None, Threshold(threshold, False, "up"))
+        for life in lives
+    )
+    return learn(model, [life for life in past if life is not None])
+
+
+def by_number(life: Series) -> Series:
+    """The life on a clock that counts its readings from 1."""
+    return Series(np.arange(1.0, len(life) + 1), life.values)
+
+
+def signed_accuracy(truth: Floats, predicted: Floats) -> float:
+    """The mean of 1 - |error| / truth as the papers have it: unlike `metrics`, with no floor at 0."""
+    return float(np.mean(1 - np.abs(predicted / truth - 1)))
 
 
 def quantiles(predictions: Iterable[Prediction], confidence: float = 0.9) -> Floats:

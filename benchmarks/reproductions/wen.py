@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from benchmarks.reproductions.study import Page, quantiles
+from benchmarks.reproductions import _wen_priors
+from benchmarks.reproductions.study import Page, by_number, quantiles
 from engine import metrics
 from engine.core.model import Model
 from engine.core.prediction import Prediction
@@ -14,29 +15,19 @@ from engine.core.series import Floats, Series
 from engine.life.estimator import Estimator
 from engine.models.exponential import Exponential
 from engine.models.wiener import Wiener
-from engine.models.wiener_pf import Prior, WienerPf
+from engine.models.wiener_pf import WienerPf
 
 # Table 2, on a clock that counts readings: only then does the path reach the threshold when the paper says.
 TRUTH = {"drift": 0.02, "exponent": 2.0, "diffusion_variance": 0.25, "noise_variance": 4.0}
 PAPER = {"drift": 0.0172, "exponent": 2.055, "diffusion_variance": 0.4406**2, "noise_variance": 2.0208**2}
 BASELINE, THRESHOLD, HEALTHY, PATHS = 5.0, 55.0, 50, 50
-# The centres and spreads of Table 3's uniform distributions.
-TABLE_3 = Prior(
-    drift=0.025,
-    drift_variance=0.05**2 / 12,
-    exponent=2.0,
-    exponent_spread=0.15,
-    diffusion_variance=0.55**2,
-    diffusion_spread=1.1,
-    noise_variance=2.0**2,
-    noise_spread=0.6,
-)
+TABLE_3 = _wen_priors.table_3()
 
 BEARING, PAPER_ONSET = "Bearing3_2", 1585
 HORIZONS = (10, 20, 30, 40, 52)
 # Each model beside its column of Table 4.
 MODELS: dict[str, tuple[Model[Any], tuple[float, ...]]] = {
-    "wiener_pf": (WienerPf(), (0.6365, 0.7876, 0.8443, 0.8678, 0.8688)),
+    "wiener_pf": (WienerPf(), (0.6365, 0.7876, 0.8443, 0.8678, _wen_priors.PAPERS_ACCURACY)),
     "wiener": (Wiener(onset=True), (0.9281, 0.8183, 0.6701, 0.5064, 0.4807)),
     "exponential": (Exponential(onset=True), (0.3638, 0.2739, 0.3141, 0.4189, 0.5034)),
 }
@@ -88,7 +79,11 @@ class Run:
 def reproduce(page: Page) -> None:
     page.heading("Wen et al. 2018: a nonlinear Wiener process for bearings", level=1)
     page.text("""The model is [`wiener_pf`](../models/wiener_pf.md). Accuracy is the cumulative relative
-        accuracy (eq. 24) of the median RUL. A prediction that is off by more than the truth scores 0.""")
+        accuracy (eq. 24) of the median RUL. A prediction that is off by more than the truth scores 0, as do
+        the first two after a given onset, which the model does not make.""")
+    page.text("""The model reaches the paper's accuracy on its bearing only with a prior and a threshold
+        fitted to that very bearing. With no prior, or a fleet's, expect
+        [far less](#the-prior-decides-the-accuracy).""")
     page.text("""The paper's comparators are the linear [`wiener`](../models/wiener.md) and Gebraeel's
         [`exponential`](../models/exponential.md), here with `onset` on. The paper fits their priors to the
         bearing that it predicts; here they have none.""")
@@ -97,6 +92,9 @@ def reproduce(page: Page) -> None:
     page.heading(f"FEMTO {BEARING}")
     if bearings := page.dataset("femto_bearings"):
         _papers_bearing(page, bearings[BEARING])
+        page.heading("The prior decides the accuracy", level=3)
+        others = [by_number(life) for name, life in bearings.items() if name != BEARING]
+        _wen_priors.write(page, by_number(bearings[BEARING])[PAPER_ONSET - 1 :], others)
         page.heading("All FEMTO bearings")
         _every_bearing(page, bearings)
 
@@ -190,10 +188,6 @@ def _papers_bearing(page: Page, life: Series) -> None:
         for row, first in enumerate(HORIZONS)
     ]
     page.table(["Accuracy over the first", *header], rows)
-    shortfall = MODELS["wiener_pf"][1][-1] - own.accuracy()
-    page.text(
-        f"This misses the paper's accuracy by {shortfall:.2f}." if shortfall > 0 else "This matches it."
-    )
     with page.plot("bearing", f"{BEARING} and its RUL", panels=1 + len(runs)) as (signal, *panels):
         _draw_signal(signal, life[-150:], own, float(life.values[-1]))
         signal.set(xlabel="time (s)", ylabel="RMS (g)")
@@ -205,8 +199,8 @@ def _papers_bearing(page: Page, life: Series) -> None:
 
 def _every_bearing(page: Page, bearings: dict[str, Series]) -> None:
     page.text(f"""Table 6 gives accuracies of 0.70 to 0.84 on seven unnamed bearings. Here each bearing's
-        threshold is its last reading. It is scored at up to {MOST_PREDICTIONS} snapshots, evenly spaced from
-        the onset that stands at the end of its life.""")
+        threshold is its last reading, and all settings are the defaults. It is scored at up to
+        {MOST_PREDICTIONS} snapshots, evenly spaced from the onset that stands at the end of its life.""")
     rows, scores = [], []
     for name, life in sorted(bearings.items()):
         estimator = Estimator(float(life.values[-1]), WienerPf(), "up")
