@@ -225,7 +225,22 @@ class StageScores(Scores):
     share_of_life: float
 
 
+class StageComparison(StageScores):
+    lifetimes_interval_score: float | None
+
+
+class Verdict(_Result):
+    text: str
+    beats_lifetimes: bool | None
+    """None, here and in `intervals_held`, where there are too few lives to tell."""
+    from_share_of_life: float | None
+    intervals_held: bool | None
+    stages: list[StageComparison]
+
+
 class FleetReport(_Result):
+    verdict: Verdict | None = None
+    """None from an older service."""
     version: int
     model: str
     lives: int

@@ -1,6 +1,7 @@
 """`rulstream backtest`."""
 
 import json
+import textwrap
 from typing import Annotated
 
 import typer
@@ -9,6 +10,8 @@ from app.cli import options
 from app.cli.asset_flags import AssetFlags, asset_settings
 from app.cli.flag_groups import with_flag_groups
 from app.cli.table_flags import TableFlags
+
+_VERDICT_WIDTH = 80
 
 
 @with_flag_groups
@@ -47,6 +50,7 @@ def backtest(
         )
 
         summary, grids = backtest_text.summary(result), backtest_text.grids(result)
+        title, verdict = backtest_text.verdict_title(result), result.verdict.text
         remarks = list(backtest_text.remarks(result, recording.layout))
         if report is not None:
             write_page(
@@ -54,6 +58,7 @@ def backtest(
                 "backtest",
                 source=source.name_of(file),
                 account=account,
+                verdict={"title": title, "text": verdict},
                 summary=summary,
                 grids=grids,
                 remarks=remarks,
@@ -61,7 +66,10 @@ def backtest(
                 rankings=result.rankings,
                 signals=charts.failed_lives(lives),
             )
-        terminal.say([summary], aside=as_json)
+        terminal.say(
+            ["", f"{title}:", *textwrap.wrap(verdict, _VERDICT_WIDTH, break_on_hyphens=False), "", summary],
+            aside=as_json,
+        )
         if as_json:
             print(json.dumps(result.model_dump(mode="json"), indent=2))
         else:

@@ -37,7 +37,9 @@ def test_a_releases_database_and_its_backup_open_whole(setup, release):
         client.headers["authorization"] = f"Bearer {recorded['key']}"
         found = plant.facts(client)
         assert [path for path, fact in recorded["facts"].items() if not within(fact, found.get(path))] == []
-        assert expect(client.get("/v1/fleets/fleet/report?wait=100"))["lives"] == 3
+        record = expect(client.get("/v1/fleets/fleet/report?wait=100"))
+        assert record["lives"] == 3
+        assert "too soon to tell" in record["verdict"]["text"]
 
         # A saved state must carry on as a replay from the readings does, or else be rebuilt.
         for path, settings in recorded["facts"].items():

@@ -44,6 +44,7 @@ def test_importing_it_loads_no_server_engine_or_numpy():
         ),
         ("FleetReport", "TrackRecord"),
         ("StageScores", "StageReport"),
+        *((same, same) for same in ("Verdict", "StageComparison")),
         ("Reading", "StoredReading"),
     ],
 )
@@ -113,7 +114,9 @@ def test_a_fleet(service, name):
         ]
         assert client.push_many(rows, fleet=name).accepted == 48
         assert client.fit_fleet(name).learned.failures == 2
-        assert client.fleet_report(name).with_fleet.predictions > 0
+        record = client.fleet_report(name)
+        assert record.with_fleet.predictions > 0
+        assert record.verdict.stages[0].predictions > 0
         assert client.fleet_forecast(name, 100).likeliest[0].asset == f"{name} 0"
         assert client.get_fleet(name).members["failed"] == 2
         client.delete_fleet(name)

@@ -100,6 +100,8 @@ function show() {
 }
 
 setTitle("Backtest");
+byId("verdict-title").textContent = data.verdict.title;
+byId("verdict").textContent = data.verdict.text;
 byId("lives").textContent = data.summary;
 byId("grids").append(...data.grids.flatMap((grid) => [element("h3", grid.title), table(grid)]));
 byId("entry").append(...entries.map((entry) => new Option(entryName(entry))));

@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator
 
-from app.cli.text.wording import Grid, counted, figure, percent
+from app.cli.text.wording import NOTHING, Grid, counted, figure, percent
 from app.formats.tables.layout import Layout
 from app.services.offline.scores import BacktestReport, CostReport, Ranking
 from engine.core.rows import VALUE
 
 _FEW_LIVES = 10
+
+
+def verdict_title(result: BacktestReport) -> str:
+    ranking = result.rankings[0]
+    top = "the best model, " if len(ranking.models) > 1 else ""
+    return f"Verdict on {top}{ranking.models[0].model}, {'as a fleet' if ranking.as_fleet else 'cold'}"
 
 
 def summary(result: BacktestReport) -> str:
@@ -21,15 +27,17 @@ def summary(result: BacktestReport) -> str:
 
 
 def grids(result: BacktestReport) -> list[Grid]:
-    rankings = [_ranking_grid(ranking) for ranking in result.rankings]
-    return rankings if result.costs is None else [*rankings, _cost_grid(result.costs, result.time_unit)]
+    found = [_stage_grid(result), *(_ranking_grid(ranking) for ranking in result.rankings)]
+    return found if result.costs is None else [*found, _cost_grid(result.costs, result.time_unit)]
 
 
 def remarks(result: BacktestReport, layout: Layout) -> Iterator[str]:
     unit, modes = result.time_unit or "units of time", {ranking.as_fleet for ranking in result.rankings}
-    yield "Each life is predicted at 10%, 20% ... 90% of its length, from its readings up to then."
+    yield "Each life is predicted from its readings so far. Rankings are of 10%, 20% ... 90% of its length."
     yield "  Score: the 90% interval's width plus its misses. It ranks the models: lower is better."
+    yield "  Lifetimes alone: the score of a guess from age and the other lives' lengths, with no readings."
     yield "  Held: 90% intervals that held the truth. About 90% is honest."
+    yield "  Held late: the same at 95%, 97% and 99% of life."
     yield "  Early: failures that came before the interval: the costly miss. About 5% is honest."
     yield "  Accuracy: 1 less the median's relative error. 1 is perfect."
     yield "  ±20%: medians within 20% of the truth."
@@ -49,12 +57,30 @@ def remarks(result: BacktestReport, layout: Layout) -> Iterator[str]:
         yield f"With only {counted(result.failures, 'failure')}, small differences between models are chance."
 
 
+def _stage_grid(result: BacktestReport) -> Grid:
+    rows = [
+        [
+            f"{stage.share_of_life:.0%}",
+            f"{stage.interval_score:.2f}",
+            NOTHING if stage.lifetimes_interval_score is None else f"{stage.lifetimes_interval_score:.2f}",
+            percent(stage.coverage),
+            percent(stage.failed_early),
+            f"{stage.accuracy:.2f}",
+            f"{stage.predictions:,}",
+        ]
+        for stage in result.verdict.stages
+    ]
+    headers = ["Life used", "Score", "Lifetimes alone", "Held", "Early", "Accuracy", "Lives"]
+    return Grid(headers, rows, title=f"By stage of life, for {result.rankings[0].models[0].model}")
+
+
 def _ranking_grid(ranking: Ranking) -> Grid:
     rows = [
         [
             each.model,
             f"{each.interval_score:.2f}",
             percent(each.coverage),
+            percent(each.late_life.coverage if each.late_life else None),
             percent(each.failed_early),
             f"{each.accuracy:.2f}",
             percent(each.alpha_lambda),
@@ -65,7 +91,7 @@ def _ranking_grid(ranking: Ranking) -> Grid:
     ]
     lives = ("a sample of " if ranking.sample else "") + counted(ranking.lives, "life", "lives")
     mode = "As a fleet (taught by other lives)" if ranking.as_fleet else "Cold (own readings alone)"
-    headers = ["Model", "Score", "Held", "Early", "Accuracy", "±20%", "Horizon", "CRPS"]
+    headers = ["Model", "Score", "Held", "Held late", "Early", "Accuracy", "±20%", "Horizon", "CRPS"]
     return Grid(headers, rows, title=f"{mode}, on {lives}, best first")
 
 

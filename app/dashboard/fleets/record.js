@@ -6,21 +6,22 @@ import { card, facts, headline, meter, narrowTable } from "../core/parts.js";
 import { counted, figure, percent } from "../core/words.js";
 
 const FEW_LIVES = 10;
+// In interval score: an interval that is a tenth wider or narrower.
+const ALIKE = 0.1;
 
-export function trackRecord({ with_fleet: scores, without_fleet: alone, lives_tested: tested, ...report }) {
-  // With no threshold there is no answer without the fleet, and so nothing to compare.
-  const answered = alone && alone.coverage + alone.accuracy + alone.failed_early > 0;
-  const compared = (name) => answered && `Without the fleet's experience: ${percent(alone[name])}.`;
-  const stageRow = (stage) => [stage.share_of_life, percent(stage.share_of_life), meter(stage.coverage, 0.9), meter(stage.alpha_lambda)];
+export function trackRecord({ verdict, with_fleet: scores, without_fleet: alone, lives_tested: tested, ...report }) {
+  const compared = (name) => alone && `Without the fleet's experience: ${percent(alone[name])}.`;
+  const doubtful = !verdict.beats_lifetimes || !verdict.intervals_held;
   const calibrationRow = ({ confidence, coverage }) => [confidence, percent(confidence), meter(coverage, confidence)];
   return [
     el(
       "div",
       el("h2.section", "Track record"),
+      el(`p.record-verdict.${doubtful ? "warnings" : "notes"}`, verdict.text),
       el(
         "p.quiet",
-        `${counted(tested, "failed life", "failed lives")} replayed, each predicted from the others alone.`,
-        ![null, VALUE].includes(report.signal_name) && ` These figures are of ${report.signal_name} alone.`,
+        `${counted(tested, "failed life", "failed lives")} replayed, each predicted from the others alone. The three figures below are of 10% to 90% of life.`,
+        ![null, VALUE].includes(report.signal_name) && ` Only ${report.signal_name} was tested.`,
         tested < FEW_LIVES && " That is few, so take these figures as rough.",
       ),
     ),
@@ -32,7 +33,7 @@ export function trackRecord({ with_fleet: scores, without_fleet: alone, lives_te
     ),
     el(
       "div.columns.wide",
-      card("By stage of life", narrowTable(["Life used", "90% interval held", "Within 20%"], report.by_stage.map(stageRow))),
+      card("By stage of life", narrowTable(["Life used", "90% interval held", "Within 20%", "Against lifetimes alone"], verdict.stages.map(stageRow))),
       el(
         "div.stack",
         card("Are the intervals honest?", narrowTable(["Promised", "Held"], report.calibration.map(calibrationRow))),
@@ -40,6 +41,11 @@ export function trackRecord({ with_fleet: scores, without_fleet: alone, lives_te
       ),
     ),
   ];
+}
+
+function stageRow({ share_of_life: share, interval_score: own, lifetimes_interval_score: other, ...stage }) {
+  const outcome = other == null ? "–" : Math.abs(own - other) <= ALIKE ? "alike" : own < other ? "better" : "worse";
+  return [share, percent(share), meter(stage.coverage, 0.9), meter(stage.alpha_lambda), outcome];
 }
 
 const suitability = (signal) =>

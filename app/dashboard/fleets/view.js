@@ -43,7 +43,7 @@ export function view(name) {
     if (report.version == null) return;
     recordedVersion = report.version;
     if (report.with_fleet) patch(record, trackRecord(report));
-    else note("No life has failed yet, so there is nothing to check the predictions against.");
+    else note(report.verdict.text);
   }
 
   return { root: el("div.stack", top, summary, running.root, lives.root, record), refresh, close: lives.close };

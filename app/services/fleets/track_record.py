@@ -1,7 +1,10 @@
 """A fleet's track record: how its own failed lives would have been predicted from the others."""
 
-import dataclasses
 import time
+from contextlib import suppress
+from functools import partial
+
+from pydantic import ValidationError
 
 from app.errors import ConflictError
 from app.formats.scalars import finite
@@ -12,28 +15,20 @@ from app.services.state.membership import find_fleet
 from app.store import fleets, jobs
 from app.store.jobs import RECORD, Claim
 from engine import metrics
+from engine.core.failure_level import FailureLevel
 from engine.core.past_life import PastLife
 from engine.core.rows import VALUE
-from engine.evaluation.backtest import SHARES, Trial, backtest, calibration, score
+from engine.evaluation.backtest import SHARES, WHOLE_LIFE, Scores, Trial, at, backtest, calibration, score
 from engine.evaluation.health_backtest import backtest_health
+from engine.evaluation.verdict import Verdict, verdict
 from engine.machine.fleet import followed_in_fleet, lives_of, main_signal
 
 _CONFIDENCES = (0.5, 0.8, 0.9, 0.95)
 _MOST_LIVES, _MOST_LIVES_WITH_REFITS = 200, 20
 
 
-class ScoreReport(Report):
-    predictions: int
-    accuracy: float
-    """The mean relative accuracy of the median; 1 is perfect."""
-    coverage: float
-    """The share of 90% intervals that held the truth; 0.9 is honest."""
-    interval_score: float
-    """The width of the interval plus 20 times its miss, in log RUL; 0 is perfect."""
-    alpha_lambda: float
-    """The share of medians within 20% of the truth."""
-    failed_early: float
-    """The share of failures that came before the interval."""
+class ScoreReport(Scores):
+    """Of the predictions at 10%, 20% ... 90% of life, unless a stage is named."""
 
 
 class StageReport(ScoreReport):
@@ -56,6 +51,7 @@ class SignalReport(Report):
 class TrackRecord(Report):
     """The scores are null until a life has failed."""
 
+    verdict: Verdict
     version: int
     model: str
     signal_name: str | None = VALUE
@@ -64,7 +60,9 @@ class TrackRecord(Report):
     lives_tested: int
     with_fleet: ScoreReport | None
     without_fleet: ScoreReport | None
+    """Null where a life has no threshold, since nothing can then be predicted without the fleet."""
     by_stage: list[StageReport]
+    """From 10% to 90% of life. The verdict's `stages` reach from 5% to 99%."""
     calibration: list[CalibrationPoint]
     signal: SignalReport | None
 
@@ -76,7 +74,9 @@ def track_record(backend: Backend, name: str) -> TrackRecord | None:
         if version is None:
             raise ConflictError("This fleet has learned nothing yet. POST /v1/fleets/{id}/fit first.")
         if version.report is not None:
-            return TrackRecord.model_validate_json(version.report)
+            # One that an earlier release stored has no verdict, and is worked out again.
+            with suppress(ValidationError):
+                return TrackRecord.model_validate_json(version.report)
         if jobs.exists(transaction, RECORD, version.key):
             return None
     with backend.database.writing() as transaction:
@@ -99,24 +99,28 @@ def work_out_record(backend: Backend, claim: Claim) -> None:
 def _record(seen: Seen) -> TrackRecord:
     machine, whole, name = seen.training_set.machine, seen.whole_lives, None
     if whole:
-        trials, alone, lives = backtest_health(whole, machine.conditions), [], []
+        trials, alone, lives = backtest_health(whole, machine.conditions, WHOLE_LIFE), [], []
     else:
         name = main_signal(machine, seen.lives)
         lives, stages_on = lives_of(seen.lives, name), followed_in_fleet(machine, seen.lives)[name].stages
         most = _MOST_LIVES if machine.model.next_refit(0) is None else _MOST_LIVES_WITH_REFITS
-        trials, alone = (
-            backtest(machine.model, lives, as_fleet=each, most_lives=most, stages=stages_on)
-            for each in (True, False)
-        )
-    stages = {share: _scores([trial for trial in trials if trial.share == share]) for share in SHARES}
-    held = calibration(trials, _CONFIDENCES) if trials else []
+        replay = partial(backtest, machine.model, lives, most_lives=most, stages=stages_on)
+        trials = replay(as_fleet=True, shares=WHOLE_LIFE)
+        alone = replay(as_fleet=False) if all(map(_has_threshold, lives)) else []
+    if all(trial.rul is None for trial in trials):
+        # As for a lone life with no threshold: nothing was predicted, so there is nothing to score.
+        trials = []
+    overall = at(trials, SHARES)
+    stages = {share: _scores(at(trials, [share])) for share in SHARES}
+    held = calibration(overall, _CONFIDENCES) if overall else []
     return TrackRecord(
+        verdict=verdict(trials, whole or lives),
         version=seen.version,
         model=machine.model.kind,
         signal_name=name,
         lives=len(whole or lives),
         lives_tested=len({trial.life for trial in trials}),
-        with_fleet=_scores(trials),
+        with_fleet=_scores(overall),
         without_fleet=_scores(alone),
         by_stage=[
             StageReport(**dict(found), share_of_life=share) for share, found in stages.items() if found
@@ -128,9 +132,14 @@ def _record(seen: Seen) -> TrackRecord:
     )
 
 
+def _has_threshold(life: PastLife) -> bool:
+    """A survivor needs none, since it is not tested."""
+    return life.failed_at is None or not isinstance(life.threshold, FailureLevel | None)
+
+
 def _scores(trials: list[Trial]) -> ScoreReport | None:
     scores = score(trials)
-    return None if scores is None else ScoreReport(**dataclasses.asdict(scores))
+    return None if scores is None else ScoreReport(**dict(scores))
 
 
 def _signal(lives: list[PastLife]) -> SignalReport | None:

@@ -16,8 +16,9 @@ from engine.core.model import Model
 from engine.core.past_life import PastLife
 from engine.core.series import evenly
 from engine.decisions.replacement import policy_costs
-from engine.evaluation.backtest import backtest
+from engine.evaluation.backtest import WHOLE_LIFE, Trial, backtest
 from engine.evaluation.health_backtest import backtest_health
+from engine.evaluation.verdict import Verdict, verdict
 from engine.fleet.lives import LEAST_READINGS
 from engine.health.learning import learn_health
 from engine.health.lives import MachineLife
@@ -66,8 +67,10 @@ def _of_health(
         health = learn_health([*lives.values()], conditions) if failures > 1 else None
         if health is None:
             raise InvalidError("Health is learned from other failed lives, and there are none.")
-        scores = scores_of("learned health", backtest_health([*lives.values()], conditions), list(lives))
+        trials = backtest_health([*lives.values()], conditions, WHOLE_LIFE)
+    scores = scores_of("learned health", trials, list(lives))
     report = BacktestReport(
+        verdict=verdict(trials, [*lives.values()]),
         assets=len(recording.lives),
         failures=failures,
         survivors=len(lives) - failures,
@@ -113,7 +116,7 @@ def _of_signal(
     # A lone life has no fleet, and without a fleet nothing stands in for a threshold.
     modes = [True] * (len(lives) > 1) + [False] * settings.has_limit
     stages = settings.machine(recording.time_kind).following(signal)[signal].stages
-    rankings, best = _rankings(lives, named, modes, stages, progress)
+    rankings, best, on_best = _rankings(lives, named, modes, stages, progress)
     failures = len(_failed(lives))
     with progress("Costing the advice", None):
         found = policy_costs(
@@ -125,6 +128,7 @@ def _of_signal(
             stages=stages,
         )
     return BacktestReport(
+        verdict=on_best,
         assets=len(recording.lives),
         failures=failures,
         survivors=len(lives) - failures,
@@ -144,8 +148,8 @@ def _of_signal(
 
 def _rankings(
     lives: Lives, named: Sequence[Model[Any]], modes: Sequence[bool], stages: Stages, progress: Progress
-) -> tuple[list[Ranking], Model[Any]]:
-    """The rankings, for each `as_fleet` in `modes`, and the best model of the first.
+) -> tuple[list[Ranking], Model[Any], Verdict]:
+    """The rankings, for each `as_fleet` in `modes`, the best model of the first, and the verdict on it.
 
     With no model named all are tried: the slow ones on a sample, beside the best of the others.
     """
@@ -154,9 +158,11 @@ def _rankings(
     sampled = not named and len(sample) < len(_failed(lives))
     slow = [model for model in models.values() if sampled and model.kind not in _QUICK]
     quick = [model for model in models.values() if model not in slow]
-    rankings = _ranked(quick, lives, modes, False, stages, progress)
+    rankings, trials = _ranked(quick, lives, modes, False, stages, progress)
     best = models[rankings[0].models[0].model]
-    return rankings + (_ranked([best, *slow], sample, modes, True, stages, progress) if slow else []), best
+    if slow:
+        rankings += _ranked([best, *slow], sample, modes, True, stages, progress)[0]
+    return rankings, best, verdict(trials, [*lives.values()])
 
 
 def _ranked(
@@ -166,18 +172,20 @@ def _ranked(
     sample: bool,
     stages: Stages,
     progress: Progress,
-) -> list[Ranking]:
-    tested, rankings = min(len(_failed(lives)), _MOST_LIVES), []
+) -> tuple[list[Ranking], list[Trial]]:
+    """Also gives the trials of the first ranking's best model."""
+    tested, rankings, best = min(len(_failed(lives)), _MOST_LIVES), [], []
     with progress(
         "Replaying the sample" if sample else "Replaying", tested * len(models) * len(modes)
     ) as advance:
         for as_fleet in modes:
-            scores = []
+            scores, trials_of = [], {}
             for model in models:
-                trials = backtest(
+                trials = trials_of[label(model)] = backtest(
                     model,
                     [*lives.values()],
                     as_fleet=as_fleet,
+                    shares=WHOLE_LIFE,
                     most_lives=tested,
                     on_life=lambda: advance(1),
                     stages=stages,
@@ -185,7 +193,8 @@ def _ranked(
                 scores.append(scores_of(label(model), trials, list(lives)))
             scores.sort(key=lambda each: each.interval_score)
             rankings.append(Ranking(as_fleet=as_fleet, sample=sample, lives=tested, models=scores))
-    return rankings
+            best.append(trials_of[scores[0].model])
+    return rankings, best[0]
 
 
 def _failed(lives: Lives) -> list[str]:

@@ -1,6 +1,5 @@
 """The shapes of a backtest's results, and the scores of one model's trials."""
 
-import dataclasses
 import json
 from collections.abc import Sequence
 from itertools import groupby
@@ -14,7 +13,8 @@ from app.services.fleets.track_record import CalibrationPoint, ScoreReport
 from engine import metrics
 from engine.core.distribution import RulDistribution
 from engine.core.model import Model
-from engine.evaluation.backtest import Trial, calibration, score
+from engine.evaluation.backtest import LATE, SHARES, Scores, Trial, at, calibration, score
+from engine.evaluation.verdict import Verdict
 
 _CONFIDENCES = (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95)
 
@@ -35,6 +35,8 @@ class ModelScores(ScoreReport):
     prognostic_horizon: float
     """The mean over lives."""
     crps: float
+    late_life: Scores | None
+    """At 95%, 97% and 99% of life. Null if no life has a new reading by then."""
     calibration: list[CalibrationPoint]
     trials: list[TrialReport]
 
@@ -64,6 +66,8 @@ class CostReport(Report):
 
 
 class BacktestReport(Report):
+    verdict: Verdict
+    """On the first model of the first ranking."""
     assets: int
     failures: int
     survivors: int
@@ -82,7 +86,8 @@ def label(model: Model[Any]) -> str:
     return model.kind + (f" {json.dumps(settings)}" if settings else "")
 
 
-def scores_of(model: str, trials: Sequence[Trial], names: Sequence[str]) -> ModelScores:
+def scores_of(model: str, whole_life: Sequence[Trial], names: Sequence[str]) -> ModelScores:
+    trials = at(whole_life, SHARES)
     scores = score(trials)
     if scores is None:
         raise InvalidError("The lives fail within their first few readings, so there is nothing to predict.")
@@ -90,8 +95,9 @@ def scores_of(model: str, trials: Sequence[Trial], names: Sequence[str]) -> Mode
     horizon = 2 * max(trial.age + trial.truth for trial in trials)
     lives = [list(life) for _, life in groupby(trials, lambda trial: trial.life)]
     return ModelScores(
-        **dataclasses.asdict(scores),
+        **dict(scores),
         model=model,
+        late_life=score(at(whole_life, LATE)),
         prognostic_horizon=fmean(
             metrics.prognostic_horizon([each.truth for each in life], [each.quantile(0.5) for each in life])
             for life in lives

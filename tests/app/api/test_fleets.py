@@ -154,6 +154,7 @@ def test_one_signal_is_learned_alike_under_any_name(client):
         found[name] = level, answer["rul"], answer["threshold"], future, record["with_fleet"], len(flags)
     assert found["rms"] == found["value"]
     assert all(found["rms"])
+    assert record["without_fleet"] is None
 
 
 def test_the_track_record_is_cross_validated(client):
@@ -165,6 +166,11 @@ def test_the_track_record_is_cross_validated(client):
     assert record["with_fleet"]["interval_score"] < record["without_fleet"]["interval_score"]
     assert record["signal"]["trendability"] > 0.99
     assert len(record["by_stage"]) == 9
+    assert next(iter(record)) == "verdict"
+    verdict = record["verdict"]
+    assert verdict["beats_lifetimes"]
+    assert f"from {verdict['from_share_of_life']:.0%} of life on" in verdict["text"]
+    assert verdict["stages"][-1]["share_of_life"] >= 0.97
 
 
 def test_the_forecast_counts_failures_as_the_members_chances_say(client):

@@ -20,6 +20,10 @@ def test_scores_follow_from_the_true_crossings(as_json, lines):
     found = as_json("backtest", lines, "--threshold", 10, "--model", "auto", "--model", "wiener", *costs)
     assert (found["assets"], found["failures"], found["survivors"]) == (6, 4, 1)
     assert [ranking["as_fleet"] for ranking in found["rankings"]] == [True, False]
+    stages, top = found["verdict"]["stages"], found["rankings"][0]["models"][0]
+    late = sum(stage["predictions"] for stage in stages if stage["share_of_life"] > 0.9)
+    assert late == top["late_life"]["predictions"] > 0
+    assert sum(stage["predictions"] for stage in stages) == top["predictions"] + late
     for ranking in found["rankings"]:
         best, other = ranking["models"]
         assert best["interval_score"] <= other["interval_score"]
@@ -44,6 +48,9 @@ def test_by_default_every_model_is_tried_and_a_sample_is_declared(command, lines
     assert {row.split()[0] for row in text.splitlines() if row} >= set(MODELS)
     assert text.count("on 4 lives") == text.count("on a sample of 2 lives") == 2
     assert "Run to failure" in text
+    assert (
+        text.index("With 4 failed lives it is too soon") < text.index("By stage") < text.index("best first")
+    )
 
 
 @pytest.mark.parametrize(("threshold", "modes"), [((), [True]), (("--threshold", 50), [True, False])])

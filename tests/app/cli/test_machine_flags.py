@@ -61,6 +61,7 @@ def test_a_life_that_crossed_and_came_back_does_not_teach_itself(as_json, table_
 def test_backtests_of_health_and_of_the_signal_that_fails_most(as_json, table_from):
     found = as_json("backtest", table_from(history(6), worn("new", 99, 0.5)[0]), *HEALTH, "--running", "new")
     assert (found["failures"], found["survivors"], found["signal"], found["costs"]) == (6, 1, None, None)
+    assert found["verdict"]["stages"][-1]["lifetimes_interval_score"] > 0
     trials = found["rankings"][0]["models"][0]["trials"]
     assert {each["age"] + each["truth"] for each in trials if each["asset"] == "old2"} == {
         len(worn("", 2)[0]) - 1

@@ -95,6 +95,7 @@ def test_a_wrong_clock_does_not_stretch_the_chart(report, table_of):
 
 def test_a_backtest_is_drawn(report, example):
     page = report("backtest", example, "--threshold", 4.5, "--model", "auto")
+    assert "lifetimes alone" in page.locator("section").first.inner_text()
     truth, calibration = traces(page, "truth"), traces(page, "calibration")
     held, missed = len(truth["90% interval held"][0]), len(truth["Missed"][0])
     assert held + missed == 6 * 9

@@ -88,3 +88,4 @@ def test_from_an_empty_service_to_an_alert_and_a_replacement(page, site):
 
     page.locator(".labels").get_by_role("link", name="pumps").click()
     expect(page.get_by_text("1 failed life replayed")).to_be_visible()
+    expect(page.locator(".record-verdict")).to_contain_text("too soon to tell")

@@ -8,7 +8,7 @@ import pytest
 from engine.core.distribution import RulDistribution
 from engine.core.past_life import PastLife
 from engine.core.series import Series
-from engine.evaluation.backtest import Trial, backtest, calibration, score
+from engine.evaluation.backtest import SHARES, WHOLE_LIFE, Trial, backtest, calibration, questions, score
 from engine.models.auto import Auto
 
 
@@ -48,6 +48,12 @@ def test_survivors_are_not_tested_and_a_sample_spans_the_rest():
         assert trial.rul is not None
         assert trial.age + trial.truth == pytest.approx(lives[trial.life].failed_at)
         assert trial.age <= trial.share * lives[trial.life].failed_at
+
+
+def test_asking_early_and_late_too_leaves_the_other_questions_as_they_were():
+    times = np.array([0.0, 1, 2, 3, 30, 50, 85, 96, 98, 100])
+    assert questions(times, 100, SHARES) == [(4, 0.1), (5, 0.3), (6, 0.5), (7, 0.9)]
+    assert questions(times, 100, WHOLE_LIFE) == [*questions(times, 100, SHARES), (8, 0.97), (9, 0.99)]
 
 
 def test_scores_of_a_known_law():
