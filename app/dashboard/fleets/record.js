@@ -20,9 +20,10 @@ export function trackRecord({ verdict, with_fleet: scores, without_fleet: alone,
       el(`p.record-verdict.${doubtful ? "warnings" : "notes"}`, verdict.text),
       el(
         "p.quiet",
-        `${counted(tested, "failed life", "failed lives")} replayed, each predicted from the others alone. The three figures below are of 10% to 90% of life.`,
-        ![null, VALUE].includes(report.signal_name) && ` Only ${report.signal_name} was tested.`,
+        `${counted(tested, "failed life", "failed lives")} replayed, each predicted from the others alone.`,
         tested < FEW_LIVES && " That is few, so take these figures as rough.",
+        ![null, VALUE].includes(report.signal_name) && ` Only ${report.signal_name} was tested.`,
+        " The overall figures are of 10% to 90% of life.",
       ),
     ),
     el(
@@ -45,7 +46,7 @@ export function trackRecord({ verdict, with_fleet: scores, without_fleet: alone,
 
 function stageRow({ share_of_life: share, interval_score: own, lifetimes_interval_score: other, ...stage }) {
   const outcome = other == null ? "–" : Math.abs(own - other) <= ALIKE ? "alike" : own < other ? "better" : "worse";
-  return [share, percent(share), meter(stage.coverage, 0.9), meter(stage.alpha_lambda), outcome];
+  return [share, percent(share), meter(stage.coverage, 0.9), percent(stage.alpha_lambda), outcome];
 }
 
 const suitability = (signal) =>
