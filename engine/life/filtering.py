@@ -10,6 +10,7 @@ import numpy as np
 from engine.core.frame import Direction, Frame
 from engine.core.model import Level, Model
 from engine.core.series import Floats, Series
+from engine.core.unavailable import UnavailableModel
 from engine.fleet.pace import UNLIKE, trust
 from engine.life.misfit import ForecastChecks
 from engine.life.settings import LifeSettings
@@ -48,7 +49,15 @@ def restarted(settings: LifeSettings, state: LifeState, position: int) -> LifeSt
     value, learned = float(since.values[0]), settings.learned_level(state)
     threshold = state.threshold if learned is None else learned.typical_beyond(value)
     frame = Frame.at(float(since.times[0]), value, threshold, direction)
-    blank = state.but(frame=frame, model_state=None, steps=0, clock=0.0, left_out=0, checks=ForecastChecks())
+    blank = state.but(
+        frame=frame,
+        model_state=None,
+        steps=0,
+        clock=0.0,
+        left_out=0,
+        model_failed=False,
+        checks=ForecastChecks(),
+    )
     return _updated(settings, blank, since[1:])
 
 
@@ -121,7 +130,24 @@ def finite_level(model: Model[Any], model_state: Any) -> Level:
     return level
 
 
+def lacks_model(settings: LifeSettings, state: LifeState) -> bool:
+    return state.model_failed or type(settings.model) is UnavailableModel
+
+
 def _updated(settings: LifeSettings, state: LifeState, readings: Series) -> LifeState:
+    """Readings must be stored even when a user's model is gone, or raises an error on them."""
+    if lacks_model(settings, state):
+        return state
+    try:
+        return _by_the_model(settings, state, readings)
+    except MemoryError:
+        raise
+    except Exception:
+        _log.exception("%s cannot filter reading %d", settings.model.kind, state.count)
+        return state.but(model_failed=True, model_state=None, steps=0)
+
+
+def _by_the_model(settings: LifeSettings, state: LifeState, readings: Series) -> LifeState:
     frame = state.frame
     if frame is None or not len(readings):
         return state

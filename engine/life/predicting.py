@@ -14,7 +14,7 @@ from engine.core.prediction import Prediction, Status
 from engine.core.series import Floats, Series
 from engine.fleet.pace import UNLIKE, trust
 from engine.life import plant_rul
-from engine.life.filtering import LEAST_STEPS, model_history, trusted_model
+from engine.life.filtering import LEAST_STEPS, lacks_model, model_history, trusted_model
 from engine.life.misfit import misfit_warning
 from engine.life.onset import rising
 from engine.life.settings import LifeSettings
@@ -29,7 +29,9 @@ def predict(settings: LifeSettings, state: LifeState) -> Prediction:
     """Its distributions are in units of RUL. Until this last step they are in ticks of running time."""
     try:
         prediction = _on_the_machine(state, _by_the_model(settings, state))
-    except (ArithmeticError, ValueError):
+    except MemoryError:
+        raise
+    except Exception:
         # Readings must be stored even when they defeat the model.
         _log.exception("%s cannot predict at reading %d", settings.model.kind, state.count)
         warning = "The model cannot predict from these readings. Check them, or try another model."
@@ -125,7 +127,9 @@ def _by_the_model(settings: LifeSettings, state: LifeState) -> Prediction:
     if state.steps >= LEAST_STEPS:
         return _filtered(settings, state, frame)
     latest, threshold = Level(float(state.history.kept.values[-1]), 0.0), frame.signal(state.threshold)
-    if threshold <= 0 and frame.signal(latest.mean) >= threshold:
+    # With no model to come, the latest good reading is all that can tell of a failure.
+    decides = threshold <= 0 or (lacks_model(settings, state) and settings.threshold is not None)
+    if decides and frame.signal(latest.mean) >= threshold:
         return Prediction("failed", latest, RulDistribution.immediate(), threshold=state.threshold)
     return Prediction("warming_up", latest, threshold=state.threshold)
 

@@ -63,6 +63,8 @@ class LifeState(Copyable):
     onset: OnsetState = field(default_factory=OnsetState)
     settled: bool = True
     refit_failed: bool = False
+    model_failed: bool = False
+    """The model raised an error while filtering, and has been given no reading since."""
 
     def reading_times(self) -> Floats:
         """When each reading in `history` was taken."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.core.prediction import Prediction
+from engine.core.unavailable import UnavailableModel
 from engine.life.settings import LifeSettings
 from engine.life.state import LifeState
 
@@ -18,7 +19,9 @@ _RECENT_READINGS = 8
 
 
 def warnings_about(settings: LifeSettings, state: LifeState, prediction: Prediction) -> tuple[str, ...]:
-    found = []
+    found = [settings.model.explanation] if type(settings.model) is UnavailableModel else []
+    if state.model_failed:
+        found.append("The model failed on these readings, and the log has its error. Try another model.")
     if settings.threshold is None and settings.learned_level(state) is None:
         found.append(
             "There is no threshold yet. Set one, or report a failure in this fleet and fit the fleet."

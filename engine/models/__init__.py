@@ -1,4 +1,4 @@
-"""The registry. A new model is one module and one line here."""
+"""The built-in models. A new one is one module and one line here. `choice` adds users' own to them."""
 
 from typing import Any
 

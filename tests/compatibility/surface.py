@@ -55,8 +55,12 @@ def names():
     return dict(sorted(found.items()))
 
 
-# Methods of `RulDistribution` that only the project itself uses.
-INTERNAL = {"from_bytes", "to_bytes", "from_table", "after", "scaled"}
+# Members of `RulDistribution`, `Series` and `Model` that only the project itself uses.
+INTERNAL = {
+    *("from_bytes", "to_bytes", "from_table", "after", "scaled"),
+    *("empty", "joined", "followed_by", "shocks", "shocks_in_steps"),
+    *("learn", "informed", "trusting", "predict_over", "next_refit", "simulated_parameters", "state_type"),
+}
 
 
 def broken_names(old, new):
