@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from app import errors
 from app.services.common.settings import setting_names
-from engine.models import MODELS
+from engine.models.choice import installed_models
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -101,7 +101,7 @@ def _is_other_branch(error: Mapping[str, Any]) -> bool:
 
 def _field_error(error: Mapping[str, Any]) -> dict[str, str]:
     source, *steps = error["loc"]
-    if steps[:1] == ["model"] and steps[1:2] and steps[1] in MODELS:
+    if steps[:1] == ["model"] and steps[1:2] and steps[1] in installed_models():
         del steps[1]
     field = ".".join(str(step)[:80] for step in steps if "[" not in str(step)) or source
     if field == "body" and error["type"] != "value_error":

@@ -13,6 +13,7 @@ from app.logs import configure_logging
 from app.services.common.backend import Backend, open_backend
 from app.services.operations.retention import schedule_pruning
 from app.services.operations.work import LANES, run_due_jobs
+from app.services.state.model_changes import follow_model_changes
 from rulstream._collector import collect_as_usual
 
 _LOOK_EVERY_SECONDS = 0.5
@@ -31,6 +32,7 @@ def main() -> None:
     try:
         backend = open_backend(config)
         schedule_pruning(backend)
+        follow_model_changes(backend)
     except (SetupError, UnavailableError) as error:
         logging.getLogger(__name__).error("Background work cannot start. %s", error)
         sys.exit(1)

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import starmap
@@ -157,6 +157,13 @@ def existing(transaction: Transaction, names: Sequence[str]) -> set[str]:
 def members(transaction: Transaction, fleet_key: int, *, lock: bool = False) -> list[AssetRow]:
     query = SELECT_ROWS.where(assets.c.fleet_key == fleet_key).order_by(assets.c.name)
     return list(starmap(AssetRow, transaction.execute(query.with_for_update() if lock else query)))
+
+
+def with_model_other_than(transaction: Transaction, kinds: Iterable[str]) -> Iterator[AssetRow]:
+    """Settings are stored as compact JSON, in which a built-in model's `kind` comes first."""
+    opening, settings = '"model":{', assets.c.settings
+    others = (~settings.contains(f'{opening}"kind":"{kind}"', autoescape=True) for kind in kinds)
+    return starmap(AssetRow, transaction.execute(SELECT_ROWS.where(settings.contains(opening), *others)))
 
 
 def create_missing(transaction: Transaction, names: Iterable[str]) -> set[str]:

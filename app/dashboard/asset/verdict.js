@@ -19,10 +19,10 @@ export function verdict(prediction, advice, costs, shocks) {
 /** Whether stops make the life left in running time read differently. */
 export const standsAtTimes = ({ rul, running_rul: running }) => figure(running?.lower) !== figure(rul?.lower);
 
-function lifeLeft({ status, rul, running_rul: running, failure_at: end, time, time_unit: unit }) {
+function lifeLeft({ status, rul, running_rul: running, failure_at: end, time, time_unit: unit, readings, warnings }) {
   const show = (...content) => headline("Life left", ...content);
   if (status === "failed") return show("None", `Failed as of ${moment(end?.median ?? time, unit)}.`);
-  if (status === "warming_up") return show("Not known yet", "A prediction needs at least three readings.");
+  if (status === "warming_up") return show("Not known yet", readings >= 3 && warnings.length ? "The warning below says why." : "A prediction needs at least three readings.");
   if (rul?.lower == null) return show("No end in sight", "The signal is not heading for its threshold.");
   return show(
     rul.median == null ? "No end in sight" : amount(rul.median, unit),

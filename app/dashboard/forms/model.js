@@ -7,7 +7,9 @@ import { field, input, numberInput, select } from "./fields.js";
 /** `read` gives the `model` setting, with only what differs from the defaults. */
 export function modelFields(models, given, leftOut) {
   const current = typeof given === "string" ? { kind: given } : given;
-  const kinds = select("model", [["", leftOut], ...models.map(({ kind }) => [kind, kind])], current?.kind ?? "");
+  // One that is no longer installed stays chosen, so that saving the form cannot swap it unasked.
+  const gone = current?.kind && !models.some(({ kind }) => kind === current.kind) ? [[current.kind, `${current.kind} (not installed)`]] : [];
+  const kinds = select("model", [["", leftOut], ...models.map(({ kind }) => [kind, kind]), ...gone], current?.kind ?? "");
   const [purpose, settings] = [el("small"), el("div.stack")];
   const more = el("details", el("summary", "Model settings"), settings);
   let group = null;
@@ -22,7 +24,7 @@ export function modelFields(models, given, leftOut) {
   kinds.onchange();
   const choice = field("Model", kinds);
   choice.append(purpose);
-  return { nodes: [choice, more], read: () => (group ? { kind: kinds.value, ...group.read() } : undefined) };
+  return { nodes: [choice, more], read: () => (group ? { kind: kinds.value, ...group.read() } : kinds.value ? current : undefined) };
 }
 
 function objectFields(schema, root, values) {
@@ -43,6 +45,11 @@ function propertyField(name, property, root, stored) {
   if (schema.properties) {
     const { nodes, read } = objectFields(schema, root, stored);
     return { node: el("details", el("summary", label), el("div.stack", el("small", hint), nodes)), read };
+  }
+
+  if (schema.type === "string" && !schema.enum) {
+    const control = input(null, stored === property.default ? "" : (stored ?? ""), { placeholder: property.default ?? "" });
+    return { node: field(label, control, hint), read: () => control.value || undefined };
   }
 
   const text = stored == null || stored === property.default ? "" : JSON.stringify(stored);

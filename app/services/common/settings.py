@@ -11,9 +11,11 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    SerializerFunctionWrapHandler,
     StringConstraints,
     ValidationError,
     ValidationInfo,
+    field_serializer,
     field_validator,
 )
 
@@ -26,10 +28,10 @@ from engine.core.clock import DEFAULT_TIME_UNIT, MICROSECONDS
 from engine.core.frame import Direction
 from engine.core.model import Model, Settings
 from engine.core.rows import MOST_NAMES, VALUE
+from engine.core.unavailable import UnavailableModel
 from engine.life.estimator import Estimator
 from engine.machine.machine import Machine
-from engine.models import MODELS
-from engine.models.choice import chosen_model, with_kind
+from engine.models.choice import chosen_model, installed_models, stored_model, with_kind
 from engine.signals.plant.settings import Records, Stages
 
 RECORDED_KINDS = ("repair", "sensor_change", "dismissal")
@@ -45,7 +47,7 @@ Name = Annotated[str, StringConstraints(max_length=LONGEST_NAME, pattern=r"\S"),
 if TYPE_CHECKING:
     ModelChoice = Model[Any]
 else:
-    _AnyModel = Annotated[reduce(operator.or_, MODELS.values()), Field(discriminator="kind")]
+    _AnyModel = Annotated[reduce(operator.or_, installed_models().values()), Field(discriminator="kind")]
     ModelChoice = Annotated[_AnyModel, BeforeValidator(with_kind, json_schema_input_type=str | _AnyModel)]
 
 
@@ -165,6 +167,20 @@ class Defaults(Limit):
             raise ValueError(f"{quoted(both[0])} is a signal, so it cannot be a condition too.")
         return conditions
 
+    @field_serializer("model", mode="wrap")
+    def _even_if_unavailable(self, model: Any, as_usual: SerializerFunctionWrapHandler) -> Any:
+        return model.model_dump() if isinstance(model, UnavailableModel) else as_usual(model)
+
+    @classmethod
+    def from_stored(cls, stored: str) -> Self:
+        """Unlike a request, it may name a model that is no longer installed."""
+        given = json.loads(stored)
+        if given.get("model") is None:
+            return cls.model_validate(given)
+        return cls.model_validate(given | {"model": None}).model_copy(
+            update={"model": stored_model(given["model"])}
+        )
+
     @property
     def has_limit(self) -> bool:
         """Whether any signal has a threshold."""
@@ -277,12 +293,12 @@ def described_by(layout: Layout) -> AssetSettings:
 
 @lru_cache(maxsize=4096)
 def parse_settings(stored: str) -> AssetSettings:
-    return AssetSettings.model_validate(json.loads(stored))
+    return AssetSettings.from_stored(stored)
 
 
 @lru_cache(maxsize=256)
 def parse_fleet_settings(stored: str) -> FleetSettings:
-    return FleetSettings.model_validate(json.loads(stored))
+    return FleetSettings.from_stored(stored)
 
 
 def machine_of(asset: AssetRow) -> Machine:
@@ -300,4 +316,4 @@ def setting_names() -> set[str]:
         *FleetSettings.model_fields,
         *Detect.model_fields,
         *SignalSettings.model_fields,
-    }.union(*(model.model_fields for model in MODELS.values()))
+    }.union(*(model.model_fields for model in installed_models().values()))

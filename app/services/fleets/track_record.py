@@ -10,6 +10,7 @@ from app.errors import ConflictError
 from app.formats.scalars import finite
 from app.services.common.backend import Backend
 from app.services.common.reports import Report
+from app.services.common.settings import parse_fleet_settings
 from app.services.fleets.seen import Seen, seen_by
 from app.services.state.membership import find_fleet
 from app.store import fleets, jobs
@@ -18,6 +19,7 @@ from engine import metrics
 from engine.core.failure_level import FailureLevel
 from engine.core.past_life import PastLife
 from engine.core.rows import VALUE
+from engine.core.unavailable import UnavailableModel
 from engine.evaluation.backtest import SHARES, WHOLE_LIFE, Scores, Trial, at, backtest, calibration, score
 from engine.evaluation.health_backtest import backtest_health
 from engine.evaluation.verdict import Verdict, verdict
@@ -77,6 +79,8 @@ def track_record(backend: Backend, name: str) -> TrackRecord | None:
             # One that an earlier release stored has no verdict, and is worked out again.
             with suppress(ValidationError):
                 return TrackRecord.model_validate_json(version.report)
+        if isinstance(model := parse_fleet_settings(version.settings).model, UnavailableModel):
+            raise ConflictError(model.explanation)
         if jobs.exists(transaction, RECORD, version.key):
             return None
     with backend.database.writing() as transaction:
@@ -89,7 +93,8 @@ def track_record(backend: Backend, name: str) -> TrackRecord | None:
 def work_out_record(backend: Backend, claim: Claim) -> None:
     with backend.database.reading() as transaction:
         seen = seen_by(transaction, claim.subject)
-    record = None if seen is None else _record(seen)
+    can_run = seen is not None and not isinstance(seen.training_set.machine.model, UnavailableModel)
+    record = _record(seen) if seen is not None and can_run else None
     with backend.database.writing() as transaction:
         if record is not None:
             fleets.save_report(transaction, claim.subject, record.model_dump_json())

@@ -23,11 +23,10 @@ from engine.fleet.lives import LEAST_READINGS
 from engine.health.learning import learn_health
 from engine.health.lives import MachineLife
 from engine.machine.fleet import main_signal, whole_lives
-from engine.models import MODELS
-from engine.models.choice import chosen_model
+from engine.models.choice import chosen_model, installed_models
 from engine.signals.plant.settings import Stages
 
-# The others take about ten times as long.
+# The other built-in models take several times as long, and of a plug-in nothing is known.
 _QUICK = ("auto", "wiener", "adaptive_wiener", "exponential")
 _MOST_LIVES, _MOST_LIVES_COSTED = 200, 50
 _SAMPLE_READINGS, _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 2000, 4, 20
@@ -153,7 +152,7 @@ def _rankings(
 
     With no model named all are tried: the slow ones on a sample, beside the best of the others.
     """
-    models = {label(model): model for model in named or [chosen_model(kind) for kind in MODELS]}
+    models = {label(model): model for model in named or [chosen_model(kind) for kind in installed_models()]}
     sample = _sample(lives)
     sampled = not named and len(sample) < len(_failed(lives))
     slow = [model for model in models.values() if sampled and model.kind not in _QUICK]

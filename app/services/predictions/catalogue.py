@@ -3,7 +3,8 @@
 from typing import Any
 
 from app.services.common.reports import Report
-from engine.models import DEFAULT_MODEL, MODELS
+from engine.models import DEFAULT_MODEL
+from engine.models.choice import installed_models
 
 
 class ModelReport(Report):
@@ -27,6 +28,6 @@ def list_models() -> ModelList:
                 when_to_use=model.when_to_use,
                 settings=model.model_json_schema(),
             )
-            for kind, model in MODELS.items()
+            for kind, model in installed_models().items()
         ]
     )

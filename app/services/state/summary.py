@@ -13,6 +13,7 @@ from app.store.derived import PredictionRow
 from engine.core.clock import MICROSECONDS
 from engine.core.rows import VALUE
 from engine.core.series import Series
+from engine.models import MODELS
 
 _TREND_POINTS = 24
 _TREND_STEPS = np.arange(_TREND_POINTS, dtype=np.float64)
@@ -39,10 +40,18 @@ def listed_fields(asset: AssetRow) -> dict[str, Any]:
     return _usual(asset) | stored
 
 
+def is_of_installed_model(asset: AssetRow) -> bool:
+    """False if its plug-in has come, gone or changed its `state_version` since the summary was written."""
+    model = machine_of(asset).model
+    return model.kind in MODELS or json.loads(asset.summary).get("state_version") == model.state_version
+
+
 def _summary(asset_state: AssetState, row: PredictionRow) -> str:
     asset, prediction = asset_state.asset, asset_state.prediction
     summary = summarise(asset, row, asset.failed_at)
-    further = {"running": prediction.running, "limited_by": prediction.limited_by}
+    further: dict[str, Any] = {"running": prediction.running, "limited_by": prediction.limited_by}
+    if (model := machine_of(asset).model).kind not in MODELS:
+        further["state_version"] = model.state_version
     if further == _usual(asset):
         return summary.model_dump_json()
     return json.dumps(dict(summary) | further, separators=(",", ":"))
