@@ -9,7 +9,7 @@ from engine.core.past_life import PastLife
 from engine.evaluation.backtest import Trial, folds
 from engine.health.lifetimes import Lifetimes
 from engine.health.lives import MachineLife
-from engine.health.quantiles import as_distribution
+from engine.numerics.quantiles import as_distribution
 
 AnyLives = Sequence[PastLife] | Sequence[MachineLife]
 

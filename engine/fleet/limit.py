@@ -14,7 +14,7 @@ from engine.core.series import Floats, Series
 from engine.health.learning import learn_health
 from engine.health.lives import MachineLife
 from engine.health.model import HealthModel
-from engine.health.quantiles import CHANCES, as_distribution
+from engine.numerics.quantiles import CHANCES, as_distribution
 
 _ENOUGH = 8.0
 """With many failures at one level, the two answers count alike. Health has half that say after so many."""

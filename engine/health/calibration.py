@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.core.series import Floats
 from engine.health.network import OFFSET
-from engine.health.quantiles import CHANCES, LOWER, MEDIAN, PROBITS, UPPER, pinball, stretched
 from engine.health.samples import Samples
+from engine.numerics.quantiles import CHANCES, LOWER, MEDIAN, PROBITS, UPPER, pinball, stretched
 
 _SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 _LEAST_GAIN, _LUCK = 0.03, 0.5

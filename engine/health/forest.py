@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from engine.core.compiled import kernel
 from engine.core.series import Floats
-from engine.health.quantiles import PROBITS, log_weibull_hazard
+from engine.numerics.quantiles import PROBITS, log_weibull_hazard
 
 _Indices = NDArray[np.intp]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, logsumexp
 
 from engine.core.series import Floats
-from engine.health.quantiles import GUMBEL_SD, PROBITS, log_weibull_hazard
+from engine.numerics.quantiles import GUMBEL_SD, PROBITS, log_weibull_hazard
 
 _SPREADS = np.geomspace(0.01, 4.0, 24)
 _USUAL_SPREAD, _SPREAD_DOUBT = 0.5, 0.8

@@ -14,7 +14,7 @@ from engine.health.conditions import Conditions
 from engine.health.lifetimes import Lifetimes
 from engine.health.lives import held
 from engine.health.predictor import Predictor
-from engine.health.quantiles import as_distribution, stretched
+from engine.numerics.quantiles import as_distribution, stretched
 
 MOST_USAGE = 8
 """Of the conditions, whose means over the life so far may tell how fast it wears."""

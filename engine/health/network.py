@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from engine.core.series import Floats
-from engine.health.quantiles import CHANCES
+from engine.numerics.quantiles import CHANCES
 
 _Singles = NDArray[np.float32]
 

@@ -10,7 +10,7 @@ from engine.core.series import Floats
 from engine.health import tracking
 from engine.health.calibration import Calibration
 from engine.health.experts import Experts
-from engine.health.quantiles import mixture, stretched
+from engine.numerics.quantiles import mixture, stretched
 
 _USUAL_PART = 0.1
 """Until the index has risen about this far, a signal's part in the answer is mostly its usual one."""

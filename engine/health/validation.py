@@ -10,8 +10,8 @@ from engine.core.series import Floats
 from engine.health.calibration import Calibration
 from engine.health.experts import Experts
 from engine.health.lifetimes import Lifetimes
-from engine.health.quantiles import PROBITS
 from engine.health.samples import Samples, evenly
+from engine.numerics.quantiles import PROBITS
 
 _FOLDS = 5
 """With up to twice as many failures, each is a fold."""

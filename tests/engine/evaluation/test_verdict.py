@@ -10,7 +10,7 @@ from engine.core.series import Series
 from engine.evaluation.backtest import WHOLE_LIFE, Trial, score
 from engine.evaluation.lifetimes import by_lifetimes_alone
 from engine.evaluation.verdict import verdict
-from engine.health.quantiles import PROBITS, as_distribution
+from engine.numerics.quantiles import PROBITS, as_distribution
 
 
 def life(length, failed=True):

@@ -12,7 +12,7 @@ from engine.health.conditions import Conditions, learn_shift
 from engine.health.learning import learn_health
 from engine.health.lifetimes import Lifetimes
 from engine.health.lives import MOST_ROWS, MachineLife, shortened
-from engine.health.quantiles import CHANCES, LOWER, UPPER
+from engine.numerics.quantiles import CHANCES, LOWER, UPPER
 
 
 def with_names(lives, names):

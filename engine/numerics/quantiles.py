@@ -18,9 +18,14 @@ def log_weibull_hazard(scores: Floats) -> Floats:
     return np.asarray(np.minimum(scores * GUMBEL_SD - np.euler_gamma, 50.0))
 
 
-def as_distribution(law: Floats) -> RulDistribution:
+def as_distribution(law: Floats, p_never: float = 0.0) -> RulDistribution:
     times = np.exp(np.maximum.accumulate(law) + 1e-6 * PROBITS)
-    return RulDistribution.from_table(times, CHANCES, p_never=0.0)
+    return RulDistribution.from_table(times, (1 - p_never) * CHANCES, p_never)
+
+
+def spread(law: Floats) -> float:
+    """The standard deviation of a normal law with as wide a 90% interval."""
+    return float(law[UPPER] - law[LOWER]) / (2 * float(PROBITS[UPPER]))
 
 
 def stretched(law: Floats, factor: float | Floats) -> Floats:
