@@ -1,5 +1,6 @@
 """Learn a fleet prior: what past lives say of one more unit, for one model."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,8 @@ from engine.fleet.limit import LearnedLimit, failure_level
 from engine.fleet.pace import Pace
 from engine.signals.onset.detect import is_rising
 from engine.signals.onset.locate import onset_index
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +59,12 @@ def learn(
         learned = model.learn(training) if training else b""
     except (ValueError, ArithmeticError):
         # Lives that never move, say. The model then runs on the unit's own evidence, and says so.
+        learned = b""
+    except MemoryError:
+        raise
+    except Exception:
+        # A user's own model may raise anything, and its fleet's members must still settle.
+        _log.exception("%s cannot learn from its fleet", model.kind)
         learned = b""
     pace = Pace.of(lives) if lives else None
     failures = sum(life.failed_at is not None for life in lives)
