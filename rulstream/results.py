@@ -111,6 +111,8 @@ class ListedAsset(Summary):
     time_unit: str | None
     tags: dict[str, str] | list[str]
     settled: bool
+    running: bool = True
+    limited_by: str | None = None
 
 
 class _Settings(_Result):
