@@ -6,33 +6,30 @@ import numpy as np
 
 from benchmarks.accuracy import protocol
 from benchmarks.accuracy.lifetimes import lifetimes_alone
-from benchmarks.accuracy.models import auto_trials
+from benchmarks.accuracy.models import mid_life
 from benchmarks.accuracy.protocol import DataSet, Score, Unit, mean, score
 from benchmarks.accuracy.section import Section, listed
 from engine.models import MODELS
 from engine.models.auto import Auto
 
-_SIZES, _DRAWS = (1, 2, 5, 10), 4
-_LATE = (0.95, 0.97, 0.99)
+_SIZES, _DRAWS = (1, 2, 5, 10), 2
+_LATE = protocol.STAGES["late"]
 
 
 def write_sizes(section: Section, sets: Sequence[DataSet]) -> None:
-    rows = {"0": [score(auto_trials(data, "cold")) for data in sets]}
+    rows = {"0": [score(mid_life(data, "cold")) for data in sets]}
     for size in _SIZES:
         generator = np.random.default_rng(size)
         rows[str(size)] = [
             mean(score(protocol.fleet(data, Auto(), size=size, generator=generator)) for _ in range(_DRAWS))
             for data in sets
         ]
-    rows["all"] = [score(auto_trials(data, "fleet")) for data in sets]
+    rows["all"] = [score(mid_life(data, "fleet")) for data in sets]
     section.text(
         f"""Each fold learns from so many failed lives, drawn at random from the other folds (all of them, if
-        they have fewer). Scores are means of {_DRAWS} draws. A set's column is its interval score."""
+        they have fewer). Scores are means of {_DRAWS} draws, in the middle of life."""
     )
-    section.table(
-        ["Lives", "Mean", *(f"`{data.name}`" for data in sets)],
-        ([size, mean(row), *(f"{each.interval:.2f}" for each in row)] for size, row in rows.items()),
-    )
+    section.table(["Lives", *rows], [["Mean of the sets", *map(mean, rows.values())]])
     worse = [
         f"`{data.name}` with {size}"
         for size, row in rows.items()

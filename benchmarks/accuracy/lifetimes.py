@@ -1,32 +1,21 @@
 """The baseline that ignores the sensor: how long did the others last?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-from scipy.special import stdtr
-
-from benchmarks.accuracy.protocol import FOLDS, DataSet
-from engine.core.distribution import RulDistribution
+from benchmarks.accuracy.protocol import DataSet
+from engine.core.past_life import PastLife
+from engine.core.series import Series
 from engine.evaluation.backtest import Trial
+from engine.evaluation.lifetimes import by_lifetimes_alone
 
 
 def lifetimes_alone(data: DataSet, trials: Sequence[Trial]) -> list[Trial]:
-    """The same questions, answered by the log-normal prediction from the other folds' failed lives."""
-    logs = {
-        position: np.log(unit.end - unit.readings.times[0])
-        for position, unit in enumerate(data.units)
-        if unit.end is not None
-    }
-    answers = []
-    for trial in trials:
-        others = [log for position, log in logs.items() if position % FOLDS != trial.life % FOLDS]
-        rul = _given_age(others, trial.age) if len(set(others)) > 1 else None
-        answers.append(Trial(trial.life, trial.share, trial.age, trial.truth, rul))
-    return answers
-
-
-def _given_age(logs: Sequence[float], age: float) -> RulDistribution:
-    count, times = len(logs), age * np.geomspace(1e-4, 1e4, 200)
-    scale = np.std(logs, ddof=1) * np.sqrt(1 + 1 / count)
-    survival = stdtr(count - 1, (np.mean(logs) - np.log(age + np.append(0.0, times))) / scale)
-    return RulDistribution.from_table(times, 1 - survival[1:] / survival[0], 0.0)
+    """The same questions, answered as a fleet's track record answers them."""
+    lives = []
+    for unit in data.units:
+        start = float(unit.readings.times[0])
+        from_zero = Series(unit.readings.times - start, unit.readings.values)
+        lives.append(PastLife(from_zero, None if unit.end is None else unit.end - start, None))
+    answers = by_lifetimes_alone(trials, lives)
+    return [answers.get(trial, replace(trial, rul=None)) for trial in trials]

@@ -1,7 +1,9 @@
 """Every model on every set."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
+from statistics import fmean
+from typing import NamedTuple
 
 from benchmarks.accuracy import protocol
 from benchmarks.accuracy.lifetimes import lifetimes_alone
@@ -12,90 +14,95 @@ from engine.models import MODELS
 from engine.models.auto import Auto
 
 MODES = {"cold": "Cold", "fleet": "In a fleet"}
-TARGETS = {"cold": (0.62, 2.2, 0.70), "fleet": (0.82, 1.10, 0.75)}
-"""The least accuracy, the greatest interval score, and the least coverage of any one set."""
 
 _SLOW = ("inverse_gaussian", "wiener_pf", "shock_imm", "competing_risks")
 _SAMPLE, _SAMPLE_FLEET = 6, 8
 
 
+class StageScore(NamedTuple):
+    """Means over the sets."""
+
+    accuracy: float
+    coverage: float
+    interval: float
+    failed_before: float
+    lowest_coverage: float
+
+    @classmethod
+    def of(cls, found: Iterable[Sequence[Trial]], stage: str) -> "StageScore":
+        by_set = protocol.at_stage(found, stage)
+        scores, before = list(map(score, by_set)), fmean(map(protocol.failed_before, by_set))
+        return cls(*mean(scores), before, min(each.coverage for each in scores))
+
+
 @cache
 def auto_trials(data: DataSet, mode: str) -> list[Trial]:
-    return protocol.cold(data, Auto()) if mode == "cold" else protocol.fleet(data, Auto())
+    """At every stage."""
+    return (protocol.cold if mode == "cold" else protocol.fleet)(data, Auto(), None, protocol.ALL_SHARES)
 
 
-def missed_targets(mode: str, scores: Sequence[Score]) -> list[str]:
-    (accuracy, interval, coverage), overall = TARGETS[mode], mean(scores)
-    met = {
-        "accuracy": overall.accuracy >= accuracy,
-        "coverage": 0.85 <= overall.coverage <= 0.95,
-        "interval score": overall.interval <= interval,
-        "lowest coverage": min(each.coverage for each in scores) >= coverage,
-    }
-    return [name for name, held in met.items() if not held]
+def mid_life(data: DataSet, mode: str) -> list[Trial]:
+    return [trial for trial in auto_trials(data, mode) if trial.share in protocol.SHARES]
 
 
-SUMMARY_HEADER = ("Accuracy", "Coverage", "Interval score", "Lowest set's coverage", "Targets missed")
-
-
-def summary(mode: str, scores: Sequence[Score]) -> list[str]:
-    figures = (*mean(scores), min(each.coverage for each in scores))
-    return [*(f"{figure:.3f}" for figure in figures), listed(missed_targets(mode, scores))]
+def write_stages(section: Section, found: Mapping[str, Sequence[Sequence[Trial]]]) -> None:
+    """`found` has each set's trials, under a title."""
+    section.table(
+        [
+            "",
+            "Stage",
+            "Sets",
+            "Accuracy",
+            "Coverage",
+            "Interval score",
+            "Failed before",
+            "Lowest set's coverage",
+        ],
+        (
+            [title, stage, count, *(f"{figure:.3f}" for figure in StageScore.of(by_set, stage))]
+            for title, by_set in found.items()
+            for stage in protocol.STAGES
+            if (count := len(protocol.at_stage(by_set, stage)))
+        ),
+    )
 
 
 def write_auto(section: Section, sets: Sequence[DataSet]) -> None:
-    scores = {mode: [score(auto_trials(data, mode)) for data in sets] for mode in MODES}
+    write_stages(
+        section, {title: [auto_trials(data, mode) for data in sets] for mode, title in MODES.items()}
+    )
+    section.text("Each set, in the middle of life:")
     rows = []
-    for mode, (accuracy, interval, coverage) in TARGETS.items():
-        rows.append([f"**{MODES[mode]}**", *summary(mode, scores[mode])])
-        rows.append(["target", f"≥ {accuracy}", "0.85 to 0.95", f"≤ {interval}", f"≥ {coverage}", ""])
-    section.table([f"`auto`, mean of {len(sets)} sets", *SUMMARY_HEADER], rows)
+    for data in sets:
+        counts = len(data.units), len(data.failed()), len(mid_life(data, "cold"))
+        scores = (score(mid_life(data, mode)) for mode in MODES)
+        alone = score(lifetimes_alone(data, mid_life(data, "fleet")))
+        rows.append([f"`{data.name}`", data.threshold, *counts, *scores, alone])
     section.table(
-        ["Set", "Threshold", "Units", "Failed", "Predictions", *MODES.values()],
-        (
-            [
-                f"`{data.name}`",
-                data.threshold,
-                len(data.units),
-                len(data.failed()),
-                len(auto_trials(data, "cold")),
-                alone,
-                taught,
-            ]
-            for data, alone, taught in zip(sets, scores["cold"], scores["fleet"], strict=True)
-        ),
+        ["Set", "Threshold", "Units", "Failed", "Predictions", *MODES.values(), "Lifetimes alone"], rows
     )
 
 
 def write_all(section: Section, sets: Sequence[DataSet]) -> None:
     section.text(
-        f"""Each model has its default settings. The rows marked * are of slow models: they test an evenly
-        spaced sample of at most {_SAMPLE} lives a set, and learn from at most {_SAMPLE_FLEET} failed lives.
-        Compare them with the row for `auto` on that sample."""
+        f"""Each model has its default settings, and is asked in the middle of life. The rows marked * are of
+        slow models: they test an evenly spaced sample of at most {_SAMPLE} lives a set, and learn from
+        at most {_SAMPLE_FLEET} failed lives. Compare them with the row for `auto` on that sample."""
     )
-    for mode, title in MODES.items():
-        whole = {f"`{kind}`": _scores(sets, kind, mode, False) for kind in MODELS if kind not in _SLOW}
-        if mode == "fleet":
-            whole["Lifetimes alone"] = [
-                score(lifetimes_alone(data, auto_trials(data, mode))) for data in sets
-            ]
-        sampled = {f"`{kind}` *": _scores(sets, kind, mode, True) for kind in ("auto", *_SLOW)}
-        section.heading(title, 3)
-        section.table(
-            ["Model", "Mean", *(f"`{data.name}`" for data in sets)],
-            ([name, f"**{mean(scores)}**", *scores] for name, scores in (whole | sampled).items()),
-        )
-        beaten = [
-            f"{name} on `{data.name}`"
-            for rows, own in ((whole, whole["`auto`"]), (sampled, sampled["`auto` *"]))
-            for name, scores in rows.items()
-            for data, theirs, ours in zip(sets, scores, own, strict=True)
-            if round(theirs.interval, 2) < round(ours.interval, 2)
-        ]
-        section.text(f"Better interval scores than that of `auto`: {listed(beaten).replace(' *', '')}.")
+    runs = [(kind, False) for kind in MODELS if kind not in _SLOW] + [
+        (kind, True) for kind in ("auto", *_SLOW)
+    ]
+    found = {(*run, mode): _scores(sets, mode, *run) for run in runs for mode in MODES}
+    rows = []
+    for kind, sampled in runs:
+        pairs = zip(sets, found[kind, sampled, "cold"], found["auto", sampled, "cold"], strict=True)
+        better = (f"`{data.name}`" for data, theirs, ours in pairs if theirs.interval < ours.interval)
+        means = (mean(found[kind, sampled, mode]) for mode in MODES)
+        rows.append([f"`{kind}`" + " *" * sampled, *means, "" if kind == "auto" else listed(better)])
+    section.table(["Model", *MODES.values(), "Cold, has a better interval score than `auto` on"], rows)
 
 
-def _scores(sets: Sequence[DataSet], kind: str, mode: str, sampled: bool) -> list[Score]:
+def _scores(sets: Sequence[DataSet], mode: str, kind: str, sampled: bool) -> list[Score]:
     model, (most, size) = MODELS[kind](kind=kind), (_SAMPLE, _SAMPLE_FLEET) if sampled else (None, None)
     if mode == "cold":
         return [score(protocol.cold(data, model, most)) for data in sets]

@@ -1,7 +1,7 @@
 """Run-to-failure data, and the one way in which every model is questioned on it."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,9 +21,12 @@ from engine.evaluation.backtest import Trial
 from engine.fleet.lives import past_life
 from engine.fleet.prior import FleetPrior, learn
 from engine.life.estimator import Estimator
+from engine.life.state import LifeState
 
-SHARES = tuple(tenth / 10 for tenth in range(3, 10))
+STAGES = dict(zip(("early", "middle", "late"), backtest.STAGES_OF_LIFE.values(), strict=True))
+SHARES, ALL_SHARES = STAGES["middle"], backtest.WHOLE_LIFE
 FOLDS = 4
+_FEWEST_PREDICTIONS = 10
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,17 @@ class DataSet:
         return learn(model, [life for position in history if (life := self.lives[position])])
 
 
+class Moment(NamedTuple):
+    life: int
+    share: float
+    age: float
+    truth: float
+    state: LifeState
+
+    def trial(self, estimator: Estimator) -> Trial:
+        return Trial(self.life, self.share, self.age, self.truth, estimator.predict(self.state).rul)
+
+
 class Score(NamedTuple):
     accuracy: float
     coverage: float
@@ -70,17 +84,21 @@ class Score(NamedTuple):
 
 
 def load(folder: Path) -> list[DataSet]:
-    """Every set that `sets.json` lists."""
-    sets = []
-    for name, settings in json.loads((folder / "sets.json").read_text(encoding="utf-8")).items():
-        threshold, direction = float(settings["threshold"]), settings["direction"]
-        units = [
-            Unit(asset, readings, end_of_life(readings, threshold, direction))
-            for asset, readings in read(folder / f"{name}.csv").items()
-            if len(readings) >= 4
-        ]
-        sets.append(DataSet(name, threshold, direction, units))
-    return sets
+    """Every set that a `sets.json` lists, in the folder or in one just below it."""
+    return [
+        _data_set(listing.with_name(f"{name}.csv"), float(settings["threshold"]), settings["direction"])
+        for listing in (folder / "sets.json", *sorted(folder.glob("*/sets.json")))
+        for name, settings in json.loads(listing.read_text(encoding="utf-8")).items()
+    ]
+
+
+def _data_set(path: Path, threshold: float, direction: Direction) -> DataSet:
+    units = [
+        Unit(asset, readings, end_of_life(readings, threshold, direction))
+        for asset, readings in read(path).items()
+        if len(readings) >= 4
+    ]
+    return DataSet(path.stem, threshold, direction, units)
 
 
 def read(path: Path) -> dict[str, Series]:
@@ -103,6 +121,25 @@ def crossing(times: Floats, wear: Floats) -> float | None:
     return float(np.interp(0, wear[past - 1 : past + 1], times[past - 1 : past + 1])) if past else None
 
 
+def moments(
+    data: DataSet,
+    estimator: Estimator,
+    tested: Iterable[int],
+    fleet_prior: FleetPrior | None,
+    shares: Sequence[float],
+) -> Iterator[Moment]:
+    """At each share of each life. Shares of one stage that fall on the same reading are asked once."""
+    for position in tested:
+        unit, state, asked = data.units[position], estimator.begin(fleet_prior), set()
+        times, end = unit.readings.times, unit.end or 0.0
+        for share in shares:
+            count = int(np.searchsorted(times, times[0] + (end - times[0]) * share, "right"))
+            if count >= 3 and (count, stage_of(share)) not in asked:
+                asked.add((count, stage_of(share)))
+                state = estimator.advance(state, unit.readings[state.count : count])
+                yield Moment(position, share, state.last_time - times[0], end - state.last_time, state)
+
+
 def follow(
     data: DataSet,
     model: Model[Any],
@@ -110,18 +147,15 @@ def follow(
     fleet_prior: FleetPrior | None = None,
     shares: Sequence[float] = SHARES,
 ) -> list[Trial]:
-    """Ask at each share of each life. Shares that fall on the same reading are asked once."""
-    estimator, trials = Estimator(data.threshold, model, data.direction), []
-    for position in tested:
-        unit, state = data.units[position], estimator.begin(fleet_prior)
-        times, end = unit.readings.times, unit.end or 0.0
-        for share in shares:
-            count = int(np.searchsorted(times, times[0] + (end - times[0]) * share, "right"))
-            if count >= 3 and count > state.count:
-                state = estimator.advance(state, unit.readings[state.count : count])
-                age, truth = state.last_time - times[0], end - state.last_time
-                trials.append(Trial(position, share, age, truth, estimator.predict(state).rul))
-    return trials
+    estimator = Estimator(data.threshold, model, data.direction)
+    return [moment.trial(estimator) for moment in moments(data, estimator, tested, fleet_prior, shares)]
+
+
+def folds(data: DataSet, most: int | None = None) -> Iterator[tuple[list[int], list[int]]]:
+    """The positions of the units to learn from, and of the failed ones to test."""
+    for fold in range(FOLDS):
+        if tested := [position for position in data.failed(most) if position % FOLDS == fold]:
+            yield [position for position in range(len(data.units)) if position % FOLDS != fold], tested
 
 
 def cold(
@@ -141,17 +175,28 @@ def fleet(
 ) -> list[Trial]:
     """Each fold learns from the other folds: from all their units, or from `size` of their failed ones."""
     trials, failed = [], data.failed()
-    for fold in range(FOLDS):
-        if tested := [position for position in data.failed(most) if position % FOLDS == fold]:
-            history = [position for position in range(len(data.units)) if position % FOLDS != fold]
-            if size is not None:
-                history = [position for position in history if position in failed]
-                if generator is None:
-                    history = history[:: max(len(history) // size, 1)][:size]
-                else:
-                    history = sorted(generator.permutation(history)[:size].tolist())
-            trials += follow(data, model, tested, data.fleet_prior(model, history), shares)
+    for others, tested in folds(data, most):
+        history = others if size is None else [position for position in others if position in failed]
+        if size is not None and generator is None:
+            history = history[:: max(len(history) // size, 1)][:size]
+        elif generator is not None:
+            history = sorted(generator.permutation(history)[:size].tolist())
+        trials += follow(data, model, tested, data.fleet_prior(model, history), shares)
     return trials
+
+
+def stage_of(share: float) -> str:
+    return next((stage for stage, shares in STAGES.items() if share <= shares[-1]), "late")
+
+
+def at_stage(found: Iterable[Sequence[Trial]], stage: str) -> list[list[Trial]]:
+    """Of each set's trials, those at this stage. A set with too few to score is left out."""
+    own = ([trial for trial in trials if stage_of(trial.share) == stage] for trials in found)
+    return [trials for trials in own if len(trials) >= _FEWEST_PREDICTIONS]
+
+
+def failed_before(trials: Sequence[Trial]) -> float:
+    return float(np.mean([trial.truth < trial.quantile(0.05) for trial in trials]))
 
 
 def score(trials: Sequence[Trial]) -> Score:

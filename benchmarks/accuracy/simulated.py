@@ -1,4 +1,4 @@
-"""Simulated wear: straight lines, whose true law is known, and kinds that `auto` holds no shape for."""
+"""Simulated wear: straight lines, whose true law is known, and four other kinds."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

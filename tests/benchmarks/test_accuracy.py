@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy import left_out, models, protocol, stages
-from benchmarks.accuracy.protocol import Score
 from benchmarks.accuracy.section import Section
+from engine.core.series import Series
+from engine.models.auto import Auto
 
 
 def test_a_set_has_no_say_in_its_own_constants():
-    scores = {
-        "suits the first": [Score(0, 0.9, interval) for interval in (0, 2, 2)],
-        "suits the rest": [Score(0, 0.9, interval) for interval in (9, 1, 1)],
-    }
-    assert left_out.choices(scores) == ["suits the rest", "suits the first", "suits the first"]
+    losses = {"suits the first": [0, 2, 2], "suits the rest": [9, 1, 1]}
+    assert left_out.choices(losses) == ["suits the rest", "suits the first", "suits the first"]
 
 
-def test_a_missed_target_is_named():
-    scores = [Score(0.9, 1.0, 1.0), Score(0.7, 0.72, 1.0)]
-    assert models.missed_targets("fleet", scores) == ["accuracy", "lowest coverage"]
+def test_a_reading_is_asked_about_once_in_each_stage():
+    times = np.arange(5.0)
+    data = protocol.DataSet("few", 1.0, "up", [protocol.Unit("only", Series(times, times / 4.9), 4.9)])
+    trials = protocol.cold(data, Auto(), None, protocol.ALL_SHARES)
+    assert [(trial.share, trial.age) for trial in trials] == [(0.5, 2), (0.7, 3), (0.9, 4), (0.95, 4)]
 
 
 def test_a_page_is_written_for_any_set(tmp_path):

@@ -1,142 +1,159 @@
 """A fleet's correction to a unit's own answer, and the error left after it.
 
-The correction is a ridge regression on the features and the analogies, so with few lives it is only a small
-step toward the analogies. Its coefficients may vary with the stage of life. The error is that of lives left
-out of the fit.
+The correction is a ridge regression, so with few lives it is only a small step toward the analogies. The
+width of each tail comes from the errors on lives left out of the fit, stage by stage.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import stdtrit
 
 from engine.core.series import Floats
-from engine.models.auto.analogy import Analogies
-from engine.models.auto.own_prediction import BY_OVERALL, BY_RECENT, LOG_AGE, LOG_DISTANCE, OWN, SPREAD
+from engine.models.auto.analogy import ANALOGIES, Analogies
+from engine.models.auto.own_prediction import OWN, SPREAD
+from engine.models.auto.regressors import STAGES, Regressors, stages_of
 from engine.models.auto.replays import Replays
 from engine.models.auto.tuning import Tuning
+from engine.numerics.quantiles import CHANCES, LOWER, PROBITS, UPPER
 
-_STAGES = np.array([-3.0, -1.5, 0.0, 1.5])
-# Prior deviations of the coefficients: a constant, and ten regressors.
-_SCALES = np.array([0.5] + [0.3] * 10)
-_ANALOGIES = slice(7, 11)
-_BY_STAGE = 0.5
-_LOOSER = (1.0, 3.0)
-_LEAST_LIVES_TO_LOOSEN = 8
+# With so many lives, a looser prior is tried too, and kept if it errs less on the lives left out.
+_LIVES_TO_LOOSEN, _LOOSER = 8, 3.0
+# A life's rows err together, so between them they count as this many.
 _ROWS_A_LIFE = 0.8
-"""A life's rows err together, so between them they count as this many."""
+# The assumed spread counts as this many rows, and so does the whole life's at each stage.
 _ASSUMED_ROWS = 3.0
-_FOLDS = 10
-_OVERHANG = 0.3
+_FOLDS, _REWEIGHTINGS = 10, 3
+# Errors are fitted as Student-t, with the inverse of this as degrees of freedom, so no odd life rules.
 _ROBUSTNESS = 0.3
+# A survivor's row tells of the spread only if its guessed end adds less than this share of the variance.
+_MOST_BLUR = 0.3
+# The tails are Student-t with so many degrees of freedom, and one more for each life.
+_LEAST_FREEDOM = 3.0
+# A stage's tails are also judged by the rows of the other stages, each counting this much.
+_OTHER_STAGES = 0.075
+# No tail is narrowed or widened by more than these factors.
+_TAIL_BOUNDS = (0.3, 4.0)
+_FIRST_STRETCH = 0.2
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Calibration:
+    spacing: float
+    """In the user's unit of time: the fleet's lives were replayed with at most one reading in so long."""
     analogies: Analogies
-    bounds: Floats
-    """(3, regressors): the least, mean and greatest seen. Nothing is extrapolated far beyond them."""
+    regressors: Regressors
     staging: Floats
     """The coefficients of a first answer, which tells the stage of life."""
     coefficients: Floats
     variances: Floats
     """At each stage, for each unit of the own answer's spread."""
+    tails: Floats
+    """(2, stages): the factors on the lower tail and on the upper."""
     worth: float
     lives: int
 
     @classmethod
     def of(cls, replays: Replays, tuning: Tuning) -> Self:
+        figures, fitter = replays.figures, _Fitter(replays, tuning)
         analogies, guesses = Analogies.of(replays)
-        raw = _regressors(replays.features, guesses)
-        bounds = np.array([raw.min(axis=0) - _OVERHANG, raw.mean(axis=0), raw.max(axis=0) + _OVERHANG])
-        plain, fitter = _centred(raw, bounds), _Fitter(replays, tuning)
-        scales = tuning.correction_scale * _SCALES
+        regressors = Regressors.of(figures, guesses)
+        plain = regressors.plain(figures, guesses)
+        staging = fitter.fit(plain, regressors.plain_scales, stages_of(figures[:, OWN])).coefficients
+        stages = stages_of(figures[:, OWN] + plain @ staging)
+        full, scales = regressors.full(figures, plain, stages), regressors.full_scales
+        choices = (1.0, _LOOSER) if replays.worth >= _LIVES_TO_LOOSEN else (1.0,)
+        fit = min((fitter.fit(full, each * scales, stages) for each in choices), key=fitter.loss)
+        tails, lives = fitter.tails(fit, stages), int(replays.life[-1]) + 1
+        learned = analogies, regressors, staging, fit.coefficients, fit.variances, tails
+        return cls(replays.spacing, *learned, replays.worth, lives)
 
-        staging, _, _ = fitter.fit(plain, scales, _hats(replays.features[:, OWN]))
-        hats = _hats(replays.features[:, OWN] + plain @ staging)
-        staged, scales = (
-            _staged(plain, hats),
-            np.concatenate((scales, np.tile(_BY_STAGE * scales, len(_STAGES)))),
-        )
-        choices = _LOOSER if replays.worth >= _LEAST_LIVES_TO_LOOSEN else _LOOSER[:1]
-        fits = [fitter.fit(staged, looser * scales, hats) for looser in choices]
-        coefficients, variances, _ = min(fits, key=lambda fit: fit[2])
-        return cls(
-            analogies, bounds, staging, coefficients, variances, replays.worth, int(replays.life[-1]) + 1
-        )
+    def law(self, figures: Floats) -> Floats:
+        """The quantiles of log(RUL / age) for a unit with these figures."""
+        row = figures[None]
+        plain = self.regressors.plain(row, self.analogies.guesses(row))
+        stages = stages_of(figures[OWN] + plain @ self.staging)
+        centre = figures[OWN] + self.regressors.full(row, plain, stages)[0] @ self.coefficients
+        scale = math.sqrt(stages[0] @ self.variances * figures[SPREAD])
+        # A step from one tail's factor to the other's would put a notch in the density.
+        factors = np.exp(np.interp(PROBITS, PROBITS[[LOWER, UPPER]], np.log(self.tails @ stages[0])))
+        return np.maximum.accumulate(centre + scale * factors * _student(self.worth))
 
-    def distribution(self, features: Floats) -> tuple[float, float, float]:
-        """The centre, scale and degrees of freedom of a Student-t distribution of the log of RUL over age."""
-        row = features[None]
-        plain = _centred(_regressors(row, self.analogies.guesses(row)), self.bounds)
-        hats = _hats(features[OWN] + plain @ self.staging)
-        centre = features[OWN] + (_staged(plain, hats) @ self.coefficients)[0]
-        return (
-            float(centre),
-            0.95 * math.sqrt((hats @ self.variances)[0] * features[SPREAD]),
-            min(3 + self.worth, 30),
-        )
+
+@lru_cache(maxsize=256)
+def _student(lives: float) -> Floats:
+    return np.asarray(stdtrit(_LEAST_FREEDOM + lives, CHANCES))
+
+
+class _Fit(NamedTuple):
+    coefficients: Floats
+    variances: Floats
+    errors: Floats
+    """Of each row, when its life is left out."""
 
 
 class _Fitter:
     def __init__(self, replays: Replays, tuning: Tuning) -> None:
-        self._replays = replays
-        self._spread = replays.features[:, SPREAD]
-        self._target = replays.outcome - replays.features[:, OWN]
-        self._analogy_prior = tuning.analogy_prior
-        self._weights = _ROWS_A_LIFE * replays.share
+        self._replays, self._tuning = replays, tuning
+        self._spread = replays.figures[:, SPREAD]
+        self._target = replays.outcome - replays.figures[:, OWN]
+        self._weights = _ROWS_A_LIFE * replays.share * (1 + tuning.lateness * (replays.lived - 0.5))
         self._assumed = tuning.assumed_spread**2 * float(self._spread.mean())
         self._folds = [replays.life % _FOLDS == fold for fold in range(min(_FOLDS, replays.life[-1] + 1))]
 
-    def fit(self, regressors: Floats, scales: Floats, hats: Floats) -> tuple[Floats, Floats, float]:
-        """The coefficients, the variance at each stage, and the mean size of the left-out errors."""
-        variances, errors = np.full(len(_STAGES), self._assumed), np.zeros(len(regressors))
-        for _ in range(3):
-            total = hats @ variances * self._spread + self._replays.blur
+    def fit(self, design: Floats, scales: Floats, stages: Floats) -> _Fit:
+        """`scales` are the prior deviations of the coefficients."""
+        variances, errors = np.full(len(STAGES), self._assumed), np.zeros(len(design))
+        for _ in range(_REWEIGHTINGS):
+            total = stages @ variances * self._spread + self._replays.blur
             weights = self._weights / total * (1 + _ROBUSTNESS) / (1 + _ROBUSTNESS * errors**2 / total)
-            coefficients, errors = self._ridge(regressors, weights, scales)
-            variances = self._variances(errors, hats)
-        return coefficients, variances, float(np.abs(errors) @ (self._weights * self._replays.sharpness))
+            coefficients, errors = self._ridge(design, weights, scales)
+            variances = self._variances(errors, stages)
+        return _Fit(coefficients, variances, errors)
 
-    def _ridge(self, regressors: Floats, weights: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    def loss(self, fit: _Fit) -> float:
+        return float(np.abs(fit.errors) @ (self._weights * self._replays.sharpness))
+
+    def tails(self, fit: _Fit, stages: Floats) -> Floats:
+        """The factors that would have left 5% of the errors beyond each tail, drawn toward 1 by few lives.
+
+        The lower tail must hold above all at the end of life, and the upper at its start.
+        """
+        replays, extra = self._replays, self._tuning.end_emphasis
+        scores = fit.errors / np.sqrt(stages @ fit.variances * self._spread) / _student(replays.worth)[UPPER]
+        sides = ((-scores, 1 + extra * replays.late), (scores, 1 + extra * (replays.lived < _FIRST_STRETCH)))
+        tails = np.empty((2, len(STAGES)))
+        for stage in range(len(STAGES)):
+            weights = replays.share * replays.sharpness * (stages[:, stage] + _OTHER_STAGES)
+            lives = weights.sum() * len(STAGES)
+            belief = lives / (lives + self._tuning.lives_for_half_tails)
+            for side, (beyond, emphasis) in enumerate(sides):
+                needed = np.quantile(
+                    beyond, CHANCES[UPPER], weights=weights * emphasis, method="inverted_cdf"
+                )
+                tails[side, stage] = np.clip(needed, *_TAIL_BOUNDS) ** belief
+        return tails
+
+    def _ridge(self, design: Floats, weights: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        """The coefficients, and the errors of lives left out."""
         prior = np.zeros(len(scales))
-        prior[_ANALOGIES] = self._analogy_prior
-        weighted = regressors * weights[:, None]
-        grams = np.array([weighted[rows].T @ regressors[rows] for rows in self._folds])
+        prior[:ANALOGIES] = self._tuning.analogy_prior
+        weighted = design * weights[:, None]
+        grams = np.array([weighted[rows].T @ design[rows] for rows in self._folds])
         moments = np.array([weighted[rows].T @ self._target[rows] for rows in self._folds])
         gram, moment = grams.sum(axis=0) + np.diag(scales**-2), moments.sum(axis=0) + prior / scales**2
         errors = self._target.copy()
         for rows, own_gram, own_moment in zip(self._folds, grams, moments, strict=True):
-            errors[rows] -= regressors[rows] @ np.linalg.solve(gram - own_gram, moment - own_moment)
+            errors[rows] -= design[rows] @ np.linalg.solve(gram - own_gram, moment - own_moment)
         return np.linalg.solve(gram, moment).astype(np.float64), errors
 
-    def _variances(self, errors: Floats, hats: Floats) -> Floats:
+    def _variances(self, errors: Floats, stages: Floats) -> Floats:
         """Each stage is drawn toward the whole life's variance, and that toward the assumed one."""
-        weights = self._weights * (self._replays.blur <= 0.3 * np.mean(errors**2))
+        weights = self._weights * (self._replays.blur <= _MOST_BLUR * np.mean(errors**2))
         squares = weights * errors**2 / self._spread
         assumed = self._assumed / math.sqrt(1 + self._replays.worth)
         overall = (squares.sum() + _ASSUMED_ROWS * assumed) / (weights.sum() + _ASSUMED_ROWS)
-        variances: Floats = (squares @ hats + _ASSUMED_ROWS * overall) / (weights @ hats + _ASSUMED_ROWS)
-        return variances
-
-
-def _regressors(features: Floats, guesses: Floats) -> Floats:
-    lines = features[:, BY_RECENT : BY_OVERALL + 1] - features[:, OWN, None]
-    return np.concatenate((features[:, (OWN, LOG_AGE, LOG_DISTANCE)], lines, guesses), axis=1)
-
-
-def _centred(regressors: Floats, bounds: Floats) -> Floats:
-    centred = np.minimum(np.maximum(regressors, bounds[0]), bounds[2]) - bounds[1]
-    return np.concatenate((np.ones((len(regressors), 1)), centred), axis=1)
-
-
-def _hats(stage: Floats) -> Floats:
-    """(rows, stages): each row shared between the two stages around it."""
-    within = np.minimum(np.maximum(stage, _STAGES[0]), _STAGES[-1])
-    hats: Floats = np.maximum(1 - np.abs(within[:, None] - _STAGES) / (_STAGES[1] - _STAGES[0]), 0.0)
-    return hats
-
-
-def _staged(plain: Floats, hats: Floats) -> Floats:
-    return np.concatenate((plain, (hats[:, :, None] * plain[:, None, :]).reshape(len(plain), -1)), axis=1)
+        return np.asarray((squares @ stages + _ASSUMED_ROWS * overall) / (weights @ stages + _ASSUMED_ROWS))

@@ -1,49 +1,60 @@
 """The operations of `auto`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import PrivateAttr
-from scipy.special import ndtri, stdtr
 
 from engine.core import codec
 from engine.core.distribution import RulDistribution
 from engine.core.model import Level, Model, Parameters, Units
 from engine.core.past_life import PastLife
 from engine.core.series import Floats, Series
-from engine.models.auto import matching
+from engine.models.auto.bands import bands
 from engine.models.auto.calibration import Calibration
-from engine.models.auto.library import FAMILIES
-from engine.models.auto.own_prediction import KNOTS, OWN, SPREAD, OwnPrediction, predict_own
-from engine.models.auto.replays import Replays, predict_own_over
-from engine.models.auto.summary import Summary
+from engine.models.auto.network import SHAPES
+from engine.models.auto.own_prediction import OwnPrediction, predict_own, predict_own_over
+from engine.models.auto.replays import Replays, thinned
+from engine.models.auto.summary import LATEST, Summary
 from engine.models.auto.tuning import Tuning
+from engine.numerics.quantiles import MEDIAN, as_distribution, mixture, spread
 
 _CALIBRATION_TAG = "auto"
+# No RUL is longer than e to this power times the age, so none overflows.
 _LONGEST_LOG_RATIO = 60.0
+# The unit's own answer may be wrong too, so it can contradict a fleet by two deviations at most.
 _MOST_CONFLICT = 4.0
-_GROWTHS = np.linspace(-3.005, 12, 64)
-_FIRST_SLOPES = _GROWTHS / np.expm1(_GROWTHS)
+# Once the level is past the threshold, the chart heads for a level this much further.
+_BEYOND = 0.1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
 class AutoState:
     units: Units
     summary: Summary
+    thinned: Summary | None = None
+    """Of the readings thinned as its fleet's were, once any has been left out."""
+
+    @cached_property
+    def like_its_fleet(self) -> Summary:
+        """The thinned readings and the latest."""
+        if self.thinned is None or self.thinned.age == self.summary.age:
+            return self.thinned or self.summary
+        return self.thinned.after(Series(np.array([self.summary.age]), self.summary.figures[[LATEST]]))
 
 
 class Auto(Model[AutoState]):
-    """Weighs many shapes of wear against the readings, and lets a fleet's past lives correct the result."""
+    """Learned from many simulated kinds of wear, and corrected by a fleet's past lives."""
 
     when_to_use: ClassVar[str] = (
         "Whenever you do not know the shape of the wear. It allows for steady, slowing and accelerating wear "
         "and for a late knee, and sharpens as the asset's fleet gains finished lives."
     )
-    state_type: ClassVar[type] = AutoState
+    state_version: ClassVar[int] = 2
     example_parameters: ClassVar[Mapping[str, float]] = {
         "life": 100.0,
         "growth": 2.0,
@@ -61,56 +72,39 @@ class Auto(Model[AutoState]):
         return AutoState(units, Summary.at_origin())
 
     def update(self, state: AutoState, readings: Series) -> AutoState:
-        return AutoState(state.units, state.summary.after(readings))
-
-    def refit(self, state: AutoState, history: Series) -> AutoState:
-        return state
-
-    def next_refit(self, count: int) -> int | None:
-        """Every prediction weighs all shapes afresh, so nothing is left for a refit."""
-        return None
+        summary, fewer = state.summary.after(readings), state.thinned
+        if self._calibration is not None:
+            kept = thinned(readings, self._calibration.spacing / state.units.time, state.summary.age)
+            if fewer is not None or len(kept) < len(readings):
+                fewer = (fewer or state.summary).after(kept)
+        return AutoState(state.units, summary, fewer)
 
     def predict(self, state: AutoState, threshold: float) -> RulDistribution:
-        return self._rul(state, predict_own(state.summary, float(threshold), 0.0, self.tuning))
+        return self._rul(state, lambda summary: predict_own(summary, float(threshold)))
 
     def predict_over(self, state: AutoState, thresholds: Floats) -> RulDistribution:
         """A fleet's errors already hold the scatter of its failure levels, so it must not be added again."""
-        return self._rul(
-            state, predict_own_over(state.summary, thresholds, self.level(state).mean, self.tuning)
-        )
+        return self._rul(state, lambda summary: predict_own_over(summary, thresholds))
 
     def level(self, state: AutoState) -> Level:
-        posterior = self._posterior(state)
-        return Level(float(posterior[matching.LEVEL]), float(posterior[matching.LEVEL_SD]))
+        return predict_own(state.summary, 1.0).level
 
     def forecast(self, state: AutoState, ahead: Floats, probabilities: Floats) -> Floats:
-        """Each band leaves at today's slope and bends so as to meet the threshold at its quantile of RUL."""
-        level = self.level(state)
-        slope = float(self._posterior(state)[matching.SLOPE]) / state.summary.age
-        threshold = 1.0 if level.mean < 1 else level.mean + 0.1
-        arrivals = self.predict(state, threshold).quantile(1 - probabilities)[:, None]
-        starts = level.mean + level.sd * ndtri(probabilities)[:, None]
-        distances = np.maximum(threshold - starts, 1e-9)
-        finite = np.where(np.isfinite(arrivals), np.maximum(arrivals, 1e-300), 1e300)
-        growths = np.interp(-slope * finite / distances, -_FIRST_SLOPES, _GROWTHS)
-        share = ahead / finite
-        bent = np.expm1(growths * np.minimum(share, 1)) + growths * np.exp(growths) * np.maximum(share - 1, 0)
-        paths = np.where(np.isfinite(arrivals), distances * bent / np.expm1(growths), min(slope, 0.0) * ahead)
-        return np.sort(starts + paths, axis=0)[np.argsort(np.argsort(probabilities))]
+        own = predict_own(state.summary, 1.0)
+        threshold = 1.0 if own.level.mean < 1 else own.level.mean + _BEYOND
+        arrivals = self.predict(state, threshold).quantile(1 - probabilities)
+        return bands(own.level, own.trend, threshold, arrivals, ahead, probabilities)
 
     def parameters(self, state: AutoState, units: Units) -> Parameters:
-        own, calibration = predict_own(state.summary, 1.0, 0.0, self.tuning), self._calibration
-        posterior = own.posterior.tolist()
-        chances = dict(zip(FAMILIES, posterior[matching.FIRST_FAMILY :], strict=True))
+        own, calibration, weight = predict_own(state.summary, 1.0), self._calibration, 0.0
+        if calibration is not None:
+            weight = self._by_fleet(calibration, predict_own(state.like_its_fleet, 1.0), state.units)[1]
         return {
-            "trend": posterior[matching.SLOPE] / state.summary.age * units.value / units.time,
+            "trend": own.trend * units.value / units.time,
             "noise_sd": math.sqrt(state.summary.noise_variance) * abs(units.value),
-            "shape_weights": {
-                name: round(chance, 3)
-                for name, chance in (chances | {"no_wear": posterior[matching.NO_WEAR]}).items()
-            },
+            "shape_weights": dict(zip(SHAPES, own.chances.round(3).tolist(), strict=True)),
             "fleet_lives": 0 if calibration is None else calibration.lives,
-            "fleet_weight": round(self._fleet_weight(own, state.units), 3),
+            "fleet_weight": round(weight, 3),
         }
 
     def simulate(
@@ -123,7 +117,7 @@ class Auto(Model[AutoState]):
         return levels, levels + generator.normal(0.0, math.sqrt(parameters["noise_variance"]), len(times))
 
     def learn(self, lives: Sequence[PastLife]) -> bytes:
-        return codec.encode(Calibration.of(Replays.of(lives, self.tuning), self.tuning), _CALIBRATION_TAG)
+        return codec.encode(Calibration.of(Replays.of(lives), self.tuning), _CALIBRATION_TAG)
 
     def informed(self, learned: bytes) -> Self:
         informed = self.model_copy()
@@ -137,39 +131,28 @@ class Auto(Model[AutoState]):
         doubtful._trust = trust
         return doubtful
 
-    def _posterior(self, state: AutoState) -> Floats:
-        return predict_own(state.summary, 1.0, 0.0, self.tuning).posterior
-
-    def _fleet_weight(self, own: OwnPrediction, units: Units) -> float:
-        """A few lives may all be odd ones, which is likelier where the unit's own answer contradicts them."""
-        if (calibration := self._calibration) is None:
-            return 0.0
-        *_, conflict = _fleet_distribution(calibration, own, units)
-        doubt = self.tuning.lives_for_half_trust * math.exp(min(conflict, _MOST_CONFLICT) / 2)
-        return self._trust * calibration.worth**2 / (calibration.worth**2 + doubt)
-
-    def _rul(self, state: AutoState, own: OwnPrediction) -> RulDistribution:
-        logs, never = own.table[0], float(own.posterior[matching.NO_WEAR])
-        cdf = (1 - never) * own.table[1]
+    def _rul(self, state: AutoState, answer_from: Callable[[Summary], OwnPrediction]) -> RulDistribution:
+        own = answer_from(state.summary)
+        law, p_never = own.law, own.p_never
         if self._calibration is not None:
-            weight = self._fleet_weight(own, state.units)
-            uncorrected = RulDistribution.from_table(np.exp(logs), own.table[1], 0.0)
-            centre, scale, freedom, _ = _fleet_distribution(self._calibration, own, state.units)
-            logs = np.sort(np.concatenate((centre + scale * KNOTS, logs[::2])))
-            logs = logs[np.diff(logs, prepend=-np.inf) > 0.02 * scale]
-            by_fleet = stdtr(freedom, (logs - centre) / scale)
-            cdf = weight * by_fleet + (1 - weight) * (1 - never) * uncorrected.cdf(np.exp(logs))
-            never *= 1 - weight
-        return RulDistribution.from_table(
-            state.summary.age * np.exp(np.minimum(logs, _LONGEST_LOG_RATIO)), cdf, never
-        )
+            by_fleet, weight = self._by_fleet(
+                self._calibration, answer_from(state.like_its_fleet), state.units
+            )
+            p_never *= 1 - weight
+            law = mixture(law, by_fleet, weight / (1 - p_never) if weight else 0.0)
+        return as_distribution(math.log(own.age) + np.minimum(law, _LONGEST_LOG_RATIO), p_never)
+
+    def _by_fleet(self, calibration: Calibration, own: OwnPrediction, units: Units) -> tuple[Floats, float]:
+        """The fleet's law, and its weight.
+
+        A few lives may all be odd ones, which is likelier where the unit's own answer contradicts them.
+        """
+        law = _corrected(calibration, own, units)
+        conflict = float(law[MEDIAN] - own.law[MEDIAN]) ** 2 / (spread(law) ** 2 + spread(own.law) ** 2)
+        doubt = self.tuning.lives_for_half_trust * math.exp(min(conflict, _MOST_CONFLICT) / 2)
+        return law, self._trust * calibration.worth**2 / (calibration.worth**2 + doubt)
 
 
 @lru_cache(maxsize=16)
-def _fleet_distribution(
-    calibration: Calibration, own: OwnPrediction, units: Units
-) -> tuple[float, float, float, float]:
-    """`Calibration.distribution`, and its squared, standardised distance from the unit's own answer."""
-    features = own.features(units)
-    centre, scale, freedom = calibration.distribution(features)
-    return centre, scale, freedom, float((centre - features[OWN]) ** 2 / (scale**2 + features[SPREAD] ** 2))
+def _corrected(calibration: Calibration, own: OwnPrediction, units: Units) -> Floats:
+    return calibration.law(own.figures(units))

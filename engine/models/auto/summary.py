@@ -1,4 +1,9 @@
-"""A fixed-size summary of a life: its means over stretches of time, and the noise variance."""
+"""A fixed-size summary of a life: straight lines through its readings, each with a shorter memory.
+
+Line k weighs a reading at time t by (t / age) ** `POWERS[k]`, so it remembers about 1 / (power + 1) of the
+life, however long that is. As the life goes on all the weights shrink by one factor, so a reading updates
+each line exactly and at constant cost.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,90 +14,95 @@ import numpy as np
 from engine.core.compiled import kernel
 from engine.core.series import Floats, Series
 
-COUNT, TIME, VALUE = range(3)
+POWERS = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 
-_BINS, _BLOCKS = 64, 16
+LEVEL, LEVEL_VARIANCE, SLOPE, SLOPE_VARIANCE, MISFIT = range(5)
+"""The columns of `fitted_lines`."""
+READINGS, AGE, LATEST, PREVIOUS_AGE, PREVIOUS, SCATTER, FALLS, HIGHEST = range(8)
+"""The entries of `Summary.figures`."""
+WEIGHT, TIME, VALUE, TIME_TIME, TIME_VALUE, VALUE_VALUE = range(6)
+"""A line's total weight, its means, and its sums of products about them."""
+
+# However long a gap, a line remembers the reading before it, or it would have no slope.
+_LEAST_MEMORY = 0.05
+# The noise is that of about so many of the latest readings.
 _SCATTER_MEMORY = 200.0
-_READINGS, _WIDTH, _SCATTER, _LAST_TIME, _LAST_VALUE, _PREVIOUS_TIME, _PREVIOUS_VALUE = range(7)
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    bins: Floats
-    """(3, bins): the count and the sums of time and value of all readings but the latest."""
+    moments: Floats
+    """(2, lines, 6): under each line's weights, and under their squares, which give its errors."""
     figures: Floats
 
     @classmethod
     def at_origin(cls) -> Self:
-        figures = np.zeros(7)
-        figures[_READINGS], figures[_WIDTH] = 1, 0.125
-        return cls(np.zeros((3, _BINS)), figures)
+        moments, figures = np.zeros((2, len(POWERS), 6)), np.zeros(8)
+        moments[:, :, WEIGHT] = figures[READINGS] = 1
+        return cls(moments, figures)
 
     def after(self, readings: Series) -> "Summary":
-        bins, figures = self.bins.copy(), self.figures.copy()
-        _add(bins, figures, readings.times, readings.values)
-        return Summary(bins, figures)
-
-    @property
-    def readings(self) -> int:
-        return int(self.figures[_READINGS])
+        moments, figures = self.moments.copy(), self.figures.copy()
+        add_readings(moments, figures, readings.times, readings.values)
+        return Summary(moments, figures)
 
     @property
     def age(self) -> float:
-        return float(self.figures[_LAST_TIME])
+        return float(self.figures[AGE])
 
     @property
     def noise_variance(self) -> float:
         """From how far each reading lies off the line between its neighbours."""
-        return float(self.figures[_SCATTER])
-
-    def blocks(self) -> Floats:
-        """(3, blocks): counts, and means of time over age and of value. The last is one reading."""
-        return _blocks(self.bins, self.figures)
+        return float(self.figures[SCATTER])
 
 
 @kernel
-def _add(bins: Floats, figures: Floats, times: Floats, values: Floats) -> None:
+def add_readings(moments: Floats, figures: Floats, times: Floats, values: Floats) -> None:
     for index in range(len(times)):
-        time, value = figures[_LAST_TIME], figures[_LAST_VALUE]
-        if figures[_READINGS] >= 2:
-            share = (time - figures[_PREVIOUS_TIME]) / (times[index] - figures[_PREVIOUS_TIME])
-            off_line = value - (1 - share) * figures[_PREVIOUS_VALUE] - share * values[index]
+        time, value, age, latest = times[index], values[index], figures[AGE], figures[LATEST]
+        if figures[READINGS] >= 2:
+            share = (age - figures[PREVIOUS_AGE]) / (time - figures[PREVIOUS_AGE])
+            off_line = latest - (1 - share) * figures[PREVIOUS] - share * value
             variance = off_line**2 / (1 + share**2 + (1 - share) ** 2)
-            figures[_SCATTER] += (variance - figures[_SCATTER]) / min(figures[_READINGS] - 1, _SCATTER_MEMORY)
-        # The odd factor keeps evenly spaced readings off the edges, where rounding would place them.
-        while 1.0001234 * time >= _BINS * figures[_WIDTH]:
-            for row in range(3):
-                for merged in range(_BINS):
-                    inside = 2 * merged < _BINS
-                    bins[row, merged] = bins[row, 2 * merged] + bins[row, 2 * merged + 1] if inside else 0.0
-            figures[_WIDTH] *= 2
-        position = int(1.0001234 * time / figures[_WIDTH])
-        bins[COUNT, position] += 1
-        bins[TIME, position] += time
-        bins[VALUE, position] += value
-        figures[_PREVIOUS_TIME], figures[_PREVIOUS_VALUE] = time, value
-        figures[_LAST_TIME], figures[_LAST_VALUE] = times[index], values[index]
-        figures[_READINGS] += 1
+            figures[SCATTER] += (variance - figures[SCATTER]) / min(figures[READINGS] - 1, _SCATTER_MEMORY)
+        shrinking = 1.0
+        for line in range(len(POWERS)):
+            kept = max(shrinking, _LEAST_MEMORY)
+            shrinking = shrinking * shrinking if line else age / time
+            _add(moments[0, line], kept, time, value)
+            _add(moments[1, line], kept * kept, time, value)
+        figures[PREVIOUS_AGE], figures[PREVIOUS], figures[AGE], figures[LATEST] = age, latest, time, value
+        figures[READINGS] += 1
+        figures[FALLS] += value < latest
+        figures[HIGHEST] = max(figures[HIGHEST], value)
 
 
 @kernel
-def _blocks(bins: Floats, figures: Floats) -> Floats:
-    age, blocks = figures[_LAST_TIME], np.zeros((3, _BLOCKS + 1))
-    few, filled, previous = figures[_READINGS] <= _BLOCKS + 1, 0, -1
-    for position in range(_BINS):
-        if bins[COUNT, position] > 0:
-            # Blocks are shorter near the present, where the pace matters most.
-            left = max(1 - bins[TIME, position] / bins[COUNT, position] / age, 0.0)
-            block = (
-                position if few else min(int(_BLOCKS * (1 - math.pow(left, 0.75)) + 1.234e-4), _BLOCKS - 1)
-            )
-            filled += block != previous
-            previous = block
-            for row in range(3):
-                blocks[row, filled - 1] += bins[row, position]
-    for block in range(filled):
-        blocks[TIME, block] /= blocks[COUNT, block] * age
-        blocks[VALUE, block] /= blocks[COUNT, block]
-    blocks[COUNT, filled], blocks[TIME, filled], blocks[VALUE, filled] = 1.0, 1.0, figures[_LAST_VALUE]
-    return blocks[:, : filled + 1].copy()
+def _add(sums: Floats, kept: float, time: float, value: float) -> None:
+    """Welford's update with a weight of 1, once the earlier weights are multiplied by `kept`."""
+    earlier = kept * sums[WEIGHT]
+    share, later, higher = 1 / (earlier + 1), time - sums[TIME], value - sums[VALUE]
+    sums[WEIGHT] = earlier + 1
+    sums[TIME] += share * later
+    sums[VALUE] += share * higher
+    sums[TIME_TIME] = kept * sums[TIME_TIME] + earlier * share * later * later
+    sums[TIME_VALUE] = kept * sums[TIME_VALUE] + earlier * share * later * higher
+    sums[VALUE_VALUE] = kept * sums[VALUE_VALUE] + earlier * share * higher * higher
+
+
+@kernel
+def fitted_lines(moments: Floats, age: float) -> Floats:
+    """(lines, 5): level now, slope per age, their variances per unit of noise, and the misfit's sd."""
+    lines = np.empty((len(POWERS), 5))
+    for line in range(len(POWERS)):
+        sums, squared = moments[0, line], moments[1, line]
+        spread = max(sums[TIME_TIME], 1e-300)
+        slope, reach, shift = sums[TIME_VALUE] / spread, age - sums[TIME], squared[TIME] - sums[TIME]
+        slope_variance = (squared[TIME_TIME] + squared[WEIGHT] * shift**2) / spread / spread
+        mean_variance = squared[WEIGHT] / sums[WEIGHT] ** 2
+        covariance = squared[WEIGHT] * shift / sums[WEIGHT] / spread
+        lines[line, LEVEL] = sums[VALUE] + slope * reach
+        lines[line, LEVEL_VARIANCE] = mean_variance + 2 * reach * covariance + reach**2 * slope_variance
+        lines[line, SLOPE], lines[line, SLOPE_VARIANCE] = slope * age, slope_variance * age**2
+        lines[line, MISFIT] = math.sqrt(max(sums[VALUE_VALUE] - slope * sums[TIME_VALUE], 0.0) / sums[WEIGHT])
+    return lines

@@ -1,17 +1,15 @@
-"""The constants of `auto` that were chosen by trial. `benchmarks.accuracy` rechecks them."""
+"""The constants of `auto` in a fleet that were chosen by trial. `benchmarks.accuracy` rechecks them."""
 
 from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    lateness: float = 0.75
-    """The share of life already lived has a prior density of that share to this power."""
-    tempering: float = 0.8
-    """Real paths stray from every shape in ways that last, so the evidence counts this much."""
-    least_spread: float = 0.12
-    """The spread of log RUL that is left when the shape is known."""
-    correction_scale: float = 1.0
-    """How far a fleet may move the answer before its lives must prove it."""
+    lateness: float = 1.5
+    """How much more the end of a life counts in the correction than its start, as a share of the mean."""
+    end_emphasis: float = 2.5
+    """How much more the last and the first stretch of a life count in the lower and the upper tail."""
+    lives_for_half_tails: float = 10.0
+    """With so many lives, the errors that they show and Student's tails count alike."""
     analogy_prior: float = 0.08
     """How far each of the four analogies moves the answer toward itself, until the lives show otherwise."""
     assumed_spread: float = 0.45

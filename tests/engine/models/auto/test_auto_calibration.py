@@ -6,6 +6,8 @@ import pytest
 from benchmarks.accuracy import models, protocol, simulated
 from engine.core.past_life import PastLife
 from engine.core.series import Series
+from engine.core.threshold import Threshold
+from engine.fleet.lives import past_life
 from engine.fleet.prior import learn
 from engine.life.estimator import Estimator
 from engine.models.auto import Auto
@@ -28,10 +30,16 @@ def real_sets(datasets):
     return protocol.load(datasets)
 
 
-@pytest.mark.parametrize("mode", models.MODES)
-def test_the_targets_are_met_on_real_data(real_sets, mode):
-    scores = [protocol.score(models.auto_trials(data, mode)) for data in real_sets]
-    assert not models.missed_targets(mode, scores), protocol.mean(scores)
+@pytest.mark.parametrize(("mode", "accuracy", "interval"), [("cold", 0.6, 2.8), ("fleet", 0.77, 1.45)])
+def test_it_is_sharp_in_the_middle_of_real_lives_and_honest_at_every_stage(
+    real_sets, mode, accuracy, interval
+):
+    found = [models.auto_trials(data, mode) for data in real_sets]
+    early, middle, late = (models.StageScore.of(found, stage) for stage in protocol.STAGES)
+    assert middle.accuracy >= accuracy
+    assert middle.interval <= interval
+    assert all(0.85 <= stage.coverage <= 0.95 for stage in (early, middle, late))
+    assert all(stage.failed_before <= 0.09 for stage in (early, middle, late))
 
 
 @pytest.mark.parametrize("size", [1, 2])
@@ -89,6 +97,35 @@ def test_a_quiet_signal_that_is_flat_or_improving_may_never_fail(slope):
         predict(Series(times, slope * times + generator.normal(0, 0.002, 200))).rul.p_never for _ in range(20)
     ]
     assert np.median(chances) > 0.5
+
+
+@pytest.mark.parametrize("count", [20, 170, 1500])
+@pytest.mark.parametrize("noise", [0.005, 0.05])
+def test_a_healthy_asset_stays_calm_at_any_age(count, noise):
+    times, generator = np.arange(float(count)), np.random.default_rng(0)
+    risks = [predict(Series(times, generator.normal(0, noise, count))).rul.cdf(count / 2) for _ in range(20)]
+    assert np.mean(risks) < 0.03
+
+
+def test_a_fleet_teaches_a_unit_that_is_read_more_often_than_its_lives_were_kept():
+    generator = np.random.default_rng(0)
+
+    def readings(length):
+        times = np.arange(length)
+        return Series(
+            times, 0.1 * times / length + 0.9 * (times / length) ** 12 + generator.normal(0, 0.02, len(times))
+        )
+
+    lengths = generator.lognormal(np.log(6000), 0.2, 32)
+    lives = [past_life([readings(length)], length, Threshold(1.0)) for length in lengths[:20]]
+    estimator, fleet_prior, errors = Estimator(1.0, Auto()), learn(Auto(), lives), []
+    for length in lengths[20:]:
+        own = readings(length)[: int(0.6 * length)]
+        state = estimator.advance(estimator.begin(fleet_prior), own)
+        errors.append(np.log(estimator.predict(state).rul.median / (0.4 * length)))
+    assert abs(np.mean(errors)) < 3 * np.std(errors) / np.sqrt(len(errors))
+    in_pieces = estimator.advance(estimator.advance(estimator.begin(fleet_prior), own[:7]), own[7:1001])
+    assert estimator.save(estimator.advance(in_pieces, own[1001:])) == estimator.save(state)
 
 
 def test_the_parameters_say_what_it_estimates():

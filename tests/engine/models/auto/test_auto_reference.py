@@ -5,75 +5,73 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.prior.examples import examples
 from engine.core.past_life import PastLife
 from engine.core.series import Series
-from engine.models.auto import calibration, matching
+from engine.models.auto import calibration, network, summary
 from engine.models.auto.analogy import Analogies
-from engine.models.auto.library import library
-from engine.models.auto.own_prediction import KNOTS, OWN, predict_own
+from engine.models.auto.own_prediction import OWN, predict_own
 from engine.models.auto.replays import Replays
-from engine.models.auto.summary import Summary
+from engine.models.auto.summary import POWERS, Summary
 from engine.models.auto.tuning import Tuning
+from engine.numerics.quantiles import CHANCES
 
 TUNING = Tuning()
 
 
-def wear(shape, lived):
-    return np.interp(np.sqrt(lived), np.linspace(0, 1, len(shape)), shape)
+def summary_of(times, values):
+    return Summary.at_origin().after(Series(times[1:], values[1:] - values[0]))
 
 
-def direct_posterior(times, values):
-    """The mean and sd of log(RUL / age) for exact readings, by summing over shapes, shares and wanders."""
-    lived, moves, size = (np.arange(400) + 0.5) / 400, np.diff(values), np.ptp(values)
-    logs = []
-    for shape in library()[0]:
-        paths = wear(shape, lived[:, None] * times)
-        expected = np.diff(paths) * (1 - values[-1]) / (1 - paths[:, -1:])
-        for wander in matching._WANDERS:
-            variances = wander**2 * size * (size * np.diff(times) + np.abs(moves)) / 2
-            variances += (matching._RUN_IN * moves) ** 2 * np.exp(-10 * times[:-1])
-            logs.append(-((moves - expected) ** 2 / variances + np.log(variances)).sum(axis=1) / 2)
-    logs = TUNING.tempering * np.array(logs)
-    weights = np.exp(logs - logs.max()).sum(axis=0) * lived**TUNING.lateness
-    mean = np.average(np.log(1 / lived - 1), weights=weights)
-    return mean, np.sqrt(np.average((np.log(1 / lived - 1) - mean) ** 2, weights=weights))
-
-
-@pytest.mark.parametrize(("power", "worn"), [(1.0, 0.3), (1.0, 0.8), (1.5, 0.2), (2.0, 0.5), (0.7, 0.6)])
-def test_matching_agrees_with_a_direct_sum(power, worn):
-    times = np.linspace(0, 1, 13)
-    wander = np.cumsum(np.append(0, np.random.default_rng(0).normal(0, 0.015, 12)))
-    values = worn * (times**power + wander)
-    blocks = np.array([np.ones(13), times, values])
-    _, (weights, logs, _) = matching.match(blocks, 0.0, 13, 1.0, *library(), TUNING[:3])
-    mean = np.average(logs, weights=weights)
-    exact_mean, exact_sd = direct_posterior(times, values)
-    assert mean == pytest.approx(exact_mean, abs=exact_sd / 3)
-    assert np.sqrt(np.average((logs - mean) ** 2, weights=weights)) == pytest.approx(exact_sd, rel=0.2)
-
-
-def test_lives_drawn_from_its_own_prior_are_covered():
-    generator, shapes, times, ranks = np.random.default_rng(0), library()[0], np.arange(41.0), []
-    for _ in range(600):
-        lived = generator.power(1 + TUNING.lateness)
-        path = wear(shapes[generator.integers(len(shapes))], lived * times / 40)
-        steps = generator.normal(0, generator.choice(matching._WANDERS[:3]) * path[-1] / np.sqrt(40), 40)
-        drift = np.cumsum(steps)
-        summary = Summary.at_origin().after(Series(times[1:], path[1:] + drift))
-        own = predict_own(summary, 1 + drift[-1], 0.0, TUNING)
-        ranks.append(np.interp(np.log(1 / lived - 1), *own.table))
-    ranks = np.array(ranks)
-    # Tempering and the least spread widen the interval on purpose, so only too little coverage is a fault.
-    assert np.mean(np.abs(ranks - 0.5) < 0.45) > 0.9 - 3 * np.sqrt(0.09 / 600)
-    assert np.mean(ranks < 0.5) == pytest.approx(0.5, abs=3 * np.sqrt(0.25 / 600))
-
-
-def test_pooled_candidates_keep_the_distribution_of_their_mixture():
+@pytest.mark.parametrize("count", [6, 300])
+def test_the_lines_are_weighted_least_squares(count):
     generator = np.random.default_rng(0)
-    weights, logs = generator.dirichlet(np.ones(300)), generator.gamma(2, 0.4, 300)
-    knots, cdf = matching.tabulate(np.array([weights, logs, np.full(300, 0.04)]), 0.05, KNOTS)
-    draws = generator.choice(logs, 100_000, p=weights) + generator.logistic(0, 0.3 * 3**0.5 / np.pi, 100_000)
-    assert cdf == pytest.approx(np.mean(draws[:, None] <= knots, axis=0), abs=0.01)
+    times = np.append(0, np.cumsum(generator.uniform(0.5, 1.5, count)))
+    values = np.append(0, (times[1:] / times[-1]) ** 2 + generator.normal(0, 0.05, count))
+    design = np.column_stack((np.ones(count + 1), times / times[-1] - 1))
+    found = summary.fitted_lines(summary_of(times, values).moments, times[-1])
+    for power, line in zip(POWERS, found, strict=True):
+        shrinking = np.maximum((times[:-1] / times[1:]) ** power, summary._LEAST_MEMORY)
+        weights = np.append(np.cumprod(shrinking[::-1])[::-1], 1)
+        estimator = np.linalg.pinv(design * np.sqrt(weights)[:, None]) * np.sqrt(weights)
+        (level, slope), variances = estimator @ values, (estimator**2).sum(axis=1)
+        misfit = np.sqrt(np.average((values - design @ (level, slope)) ** 2, weights=weights))
+        assert line == pytest.approx([level, variances[0], slope, variances[1], misfit], rel=1e-6)
+
+
+@pytest.mark.parametrize("growth", [1.0, 3.0, 20.0])
+def test_the_level_is_near_that_of_the_best_window_in_hindsight_and_knows_its_error(growth):
+    generator, times = np.random.default_rng(0), np.arange(400.0)
+    levels, errors, sds = 0.8 * np.expm1(growth * times / 399) / np.expm1(growth), [], []
+    by_window = {window: [] for window in (4, 8, 16, 32, 64, 128, 256)}
+    for _ in range(200):
+        values = levels + generator.normal(0, 0.03, 400)
+        level = predict_own(summary_of(times, values), 1.0).level
+        errors.append(level.mean + values[0] - levels[-1])
+        sds.append(level.sd)
+        for window, own in by_window.items():
+            own.append(np.polyfit(times[-window:] - 399, values[-window:], 1)[1] - levels[-1])
+    error = np.sqrt(np.mean(np.square(errors)))
+    assert error < 2 * min(np.sqrt(np.mean(np.square(own))) for own in by_window.values())
+    assert np.mean(np.abs(errors) < 2 * np.array(sds)) > 0.8
+
+
+@pytest.mark.slow
+def test_the_stored_networks_are_calibrated_on_new_simulated_lives():
+    """This fails if the features or the simulation change and the networks are not trained again."""
+    lives = 2000
+    found = examples(lives, np.random.default_rng(1))
+    answers = [network.trained().answer(row) for row in found.features]
+    quantiles, chances = (np.array(each) for each in zip(*answers, strict=True))
+    wears = np.isfinite(found.targets)
+    # A life's moments err together, so the standard error counts lives.
+    for side, position in enumerate((2, 6, 10)):
+        below = np.average(
+            (found.targets < quantiles[:, position])[wears], weights=found.weights[wears, side]
+        )
+        chance = CHANCES[position]
+        assert below == pytest.approx(chance, abs=3 * np.sqrt(chance * (1 - chance) / lives))
+    assert chances.mean(axis=0) == pytest.approx(found.shapes.mean(axis=0), abs=3 * np.sqrt(0.25 / lives))
 
 
 @pytest.fixture(scope="module")
@@ -83,13 +81,13 @@ def replays():
         times = np.arange(length)
         values = (times / length) ** 1.5 + generator.normal(0, 0.005, len(times))
         lives.append(PastLife(Series(times, values), length, 1.0))
-    return Replays.of(lives, TUNING)
+    return Replays.of(lives)
 
 
 def test_ridge_errors_are_those_of_explicit_refits(replays):
-    generator, target = np.random.default_rng(1), replays.outcome - replays.features[:, OWN]
+    generator, target = np.random.default_rng(1), replays.outcome - replays.figures[:, OWN]
     features, weights = generator.normal(size=(len(target), 11)), generator.uniform(0.1, 1, len(target))
-    scales, prior = generator.uniform(0.1, 1, 11), np.repeat([0, TUNING.analogy_prior], [7, 4])
+    scales, prior = generator.uniform(0.1, 1, 11), np.repeat([TUNING.analogy_prior, 0], [4, 7])
 
     def refit(rows):
         roots = np.sqrt(weights[rows])
@@ -106,8 +104,8 @@ def test_ridge_errors_are_those_of_explicit_refits(replays):
 def test_analogies_leave_their_own_life_out(replays):
     own = replays.life == 3
     _, before = Analogies.of(replays)
-    _, after = Analogies.of(replace(replays, outcome=replays.outcome + own))
+    _, after = Analogies.of(replace(replays, outcome=replays.outcome + 2 * own))
     assert after[own] == pytest.approx(before[own], abs=1e-9)
     # One life of the six others moves the two guesses by distance by its share, and the rest somewhat.
-    assert (after - before)[~own, :2] == pytest.approx(1 / 6, abs=0.002)
+    assert (after - before)[~own, :2] == pytest.approx(2 / 6, abs=0.004)
     assert ((after - before)[~own, 2:].mean(axis=0) > 0.01).all()

@@ -1,0 +1,1 @@
+"""The simulated wear that `auto` learns from, and the training of its networks."""
