@@ -90,7 +90,7 @@ def write(measured: dict[str, Measured], names: Sequence[str]) -> None:
     overall = report.table(
         [
             *("Model", "Own simulated lives ever warned", "Predictions warned on the sets"),
-            *("Interval missed, if warned", "If not warned", "Erred the way it said"),
+            *("Interval missed, if warned", "If not warned", "RUL erred as the pace suggests"),
         ],
         [[f"`{kind}`", *_overall(found)] for kind, found in measured.items()],
     )
@@ -117,11 +117,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.misfit", description=__doc__)
     parser.parse_args()
     folder = os.environ.get("RULSTREAM_DATASETS")
-    if not folder or not (
-        listings := sorted(Path(folder).rglob("sets.json"), key=lambda path: len(path.parts))
-    ):
+    if not folder or not Path(folder, "sets.json").is_file():
         parser.error("set RULSTREAM_DATASETS to a folder with sets.json and a CSV file for each set in it")
-    sets = [data for listing in listings for data in protocol.load(listing.parent)]
+    sets = protocol.load(Path(folder))
     write({kind: measure(kind, sets) for kind in MODELS}, [data.name for data in sets])
 
 

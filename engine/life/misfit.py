@@ -86,15 +86,16 @@ class ForecastChecks:
 
 def misfit_warning(misfit: int, kind: str, has_fleet: bool) -> str:
     pace, length = ("faster", "long") if misfit > 0 else ("slower", "short")
+    seen = f"This asset has been wearing {pace} than the `{kind}` model forecast"
     if kind != DEFAULT_MODEL:
-        advice = f"Try the `{DEFAULT_MODEL}` model, which allows for more shapes of wear."
-    else:
-        caution = "Plan on the interval's lower end" if misfit > 0 else "Inspect it before replacing it early"
-        advice = caution + ("." if has_fleet else ", or put it in a fleet with past lives to learn from.")
-    return (
-        f"This asset has been wearing {pace} than the `{kind}` model forecast, so the RUL is probably too "
-        f"{length}. {advice}"
-    )
+        return (
+            f"{seen}, so the RUL is probably too {length}. Try the `{DEFAULT_MODEL}` model, which allows for "
+            "more shapes of wear."
+        )
+    # It allows for a knee, so after a lull its RUL proves too long as often as too short.
+    doubt = "may be too long" if misfit > 0 else "is less certain than usual"
+    fleet = "" if has_fleet else ", or put the asset in a fleet with past lives to learn from"
+    return f"{seen}, so the RUL {doubt}. Plan on the interval's lower end{fleet}."
 
 
 def _check_after(step: int) -> int:

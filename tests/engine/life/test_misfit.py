@@ -45,8 +45,9 @@ def test_a_straight_model_on_bent_wear_says_which_way_it_errs(levels, pace, leng
         assert f"too {length}. Try the `auto` model" in warning
 
 
-def test_auto_does_not_recommend_itself():
-    assert "put it in a fleet" in misfit_warning(1, "auto", has_fleet=False)
+def test_auto_advises_caution_or_a_fleet():
+    assert "in a fleet" in misfit_warning(1, "auto", has_fleet=False)
+    assert "too short" not in misfit_warning(-1, "auto", has_fleet=False)
     assert misfit_warning(1, "auto", has_fleet=True).endswith("Plan on the interval's lower end.")
 
 
