@@ -29,6 +29,8 @@ _POINTS = 400
 _LONGEST_LIFE = 20.0
 _LEAST_SAVING = 1e-3
 _LEAST_READINGS, _FAR_ALONG = 8, 0.6
+# Until this share of the wear is done, an interval whose ends differ by such a factor is only a guess.
+_UNDER_WAY, _VAGUE = 0.25, 5.0
 _CHECKS_A_LIFE = 100
 
 
@@ -65,7 +67,12 @@ def is_grounded(prediction: Prediction, state: LifeState) -> bool:
         return True
     if prediction.status != "degrading" or prediction.level is None or state.life_frame is None:
         return False
-    return state.count >= _LEAST_READINGS or state.life_frame.signal(prediction.level.mean) >= _FAR_ALONG
+    wear = state.life_frame.signal(prediction.level.mean)
+    if wear < _UNDER_WAY and prediction.rul is not None:
+        lower, upper = prediction.rul.interval(0.9)
+        if not upper <= _VAGUE * lower:
+            return False
+    return state.count >= _LEAST_READINGS or wear >= _FAR_ALONG
 
 
 def advise(rul: RulDistribution, age: float, planned_cost: float, failure_cost: float) -> Advice:

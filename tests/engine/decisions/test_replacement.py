@@ -55,3 +55,11 @@ def test_policy_costs_on_ramps_of_known_length():
     assert costs.run_to_failure == pytest.approx(40 / lengths.sum())
     assert (costs.best_age, costs.fixed_age) == pytest.approx((40.5, 1 / 40.5))
     assert (costs.failures, costs.advice) == (0, pytest.approx(4 / lengths.sum(), rel=0.02))
+
+
+def test_a_steady_machine_that_is_read_often_is_not_scrapped_while_young():
+    generator, times = np.random.default_rng(0), np.arange(3000.0)
+    lives = [
+        PastLife(Series(times, times / 3000 + generator.normal(0, 0.02, 3000)), 3000.0, 1.0) for _ in range(3)
+    ]
+    assert policy_costs(MODELS["auto"](), lives, 1, 20, as_fleet=False).advice * 3000 < 1.5
