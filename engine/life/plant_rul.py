@@ -16,6 +16,8 @@ from engine.signals.use import STANDS
 
 # The chance that a rise within a known range is a swing, and the spread of log RUL if it is.
 _SWING_CHANCE, _SWING_SPREAD = 0.95, 1.2
+# An answer is calm enough already if these quantiles are as late as a swing's.
+_CALM_AT = np.array([0.05, 0.5])
 _PROBITS = np.linspace(-4.5, 4.5, 25)
 _WIDEST_DOUBT = 1.0
 _ENOUGH_WEAR = 0.25
@@ -48,11 +50,13 @@ def with_earlier_teeth(
 
 def with_swing(rul: RulDistribution, pattern: Pattern | None, level: Level) -> RulDistribution:
     """In ticks of running time. Where the signal may only be swinging, the answer is wide and calm."""
-    if pattern is None or pattern.swing is None or rul.median >= pattern.swing.time_left:
+    if pattern is None or pattern.swing is None:
         return rul
     if (level.mean - pattern.scale.first) / pattern.scale.span > pattern.swing.top:
         return rul
     calm = _log_normal(math.log(pattern.swing.time_left), _SWING_SPREAD)
+    if (rul.quantile(_CALM_AT) >= calm.quantile(_CALM_AT)).all():
+        return rul
     times = np.concatenate(
         (rul.quantile((1 - rul.p_never) * ndtr(_PROBITS[::2])), calm.quantile(ndtr(_PROBITS)))
     )
