@@ -24,7 +24,7 @@ Constants = tuple[float, ...]
 
 GRIDS: dict[str, dict[str, Constants]] = {
     "cold": {"lower_tail": (0.9, 1.0, 1.1), "upper_tail": (0.9, 1.0, 1.1), "shift": (-0.05, 0.0, 0.05)},
-    "fleet": {"lateness": (0.0, 1.5), "end_emphasis": (0.0, 2.5, 5.0), "analogy_prior": (0.08, 0.16)},
+    "fleet": {"lateness": (0.0, 1.5), "end_emphasis": (0.0, 1.5, 4.0), "analogy_prior": (0.08, 0.16)},
 }
 """The networks have no constant to choose, so the cold grid stretches and moves their answer in log RUL."""
 _STAGE_WEIGHTS = {"early": 0.2, "middle": 0.6, "late": 0.2}

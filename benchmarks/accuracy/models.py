@@ -15,7 +15,7 @@ from engine.models.auto import Auto
 
 MODES = {"cold": "Cold", "fleet": "In a fleet"}
 
-_SLOW = ("inverse_gaussian", "wiener_pf", "shock_imm", "competing_risks")
+_SLOW = ("inverse_gaussian", "wiener_pf", "shock_imm", "competing_risks", "gamma")
 _SAMPLE, _SAMPLE_FLEET = 6, 8
 
 

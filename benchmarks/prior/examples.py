@@ -6,24 +6,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.prior.lives import Life, simulate
+from benchmarks.prior.lives import MOST_READINGS, Life, simulate
 from benchmarks.prior.shapes import Random
 from engine.core.series import Floats
 from engine.models.auto.features import DISTANCE, SIZE, describe
 from engine.models.auto.network import SHAPES
-from engine.models.auto.summary import Summary
+from engine.models.auto.summary import MOST_INDEPENDENT, Summary
 
 _MOMENTS_A_LIFE = 10
 _SHARES = (np.arange(100) + 0.5) / 100
-STAGE_WEIGHTS = np.column_stack(
-    (1.5 - _SHARES + 8 * (_SHARES > 0.95), 0.5 + 1.4 * _SHARES + 2 * (_SHARES > 0.95), 0.9 + 0.2 * _SHARES)
-)
+_STAGE_WEIGHTS = np.column_stack((1.3 - 0.6 * _SHARES, 0.5 + 1.4 * _SHARES, 0.9 + 0.2 * _SHARES))
 """How much each hundredth of a life counts in fitting the lower quantiles, the median and the upper ones.
 
-Were all moments to count alike, intervals would hold on average but not in the last twentieth of life, where
-users act on the lower end. The median leans late too, since too long an answer is the costlier mistake.
+The median leans late, since too long an answer is the costlier mistake. The ends lean toward the middle.
 """
-_ASKED = STAGE_WEIGHTS.sum(axis=1) / STAGE_WEIGHTS.sum()
+_LAST_STRETCH = np.outer(_SHARES > 0.95, (10, 2, 0))
+"""Added near the threshold. Were all moments to count alike, intervals would hold on average, but not in the
+last twentieth of life, where users act on the lower end. Far from it, this would scrap good units."""
+# The threshold is near within this share of the change so far, and so many deviations of a reading.
+_NEAR_IN_SIZE, _NEAR_IN_NOISE = 0.2, 4.0
+_DRAWN = (_STAGE_WEIGHTS + _LAST_STRETCH).mean(axis=1)
 
 
 class Examples(NamedTuple):
@@ -33,7 +35,7 @@ class Examples(NamedTuple):
     shapes: NDArray[np.float32]
     """(moments, `SHAPES`): 1 for that of the life."""
     weights: NDArray[np.float32]
-    """(moments, 3): `STAGE_WEIGHTS`, over how often such a moment is drawn."""
+    """(moments, 3): in the lower quantiles, the median and the upper ones, allowing for how it was drawn."""
 
 
 def examples(lives: int, random: Random) -> Examples:
@@ -44,21 +46,39 @@ def examples(lives: int, random: Random) -> Examples:
 
 
 def _moments(life: Life, random: Random) -> Examples | None:
-    times, hundredths = life.readings.times, np.sort(random.choice(100, _MOMENTS_A_LIFE, p=_ASKED))
+    times, hundredths = (
+        life.readings.times,
+        np.sort(random.choice(100, _MOMENTS_A_LIFE, p=_DRAWN / _DRAWN.sum())),
+    )
     shares = np.sort(hundredths + random.random(_MOMENTS_A_LIFE)) / 100
     counts = np.searchsorted(times, shares * (times[-1] if life.end == math.inf else life.end), "right")
     if counts[-1] < 3:
         return None
     summary, done, rows, targets = Summary.at_origin(), 1, list[Floats](), list[float]()
+    nearness = []
     for count in counts[counts >= 3].tolist():
         summary, done = summary.after(life.readings[done:count]), count
         present, features = describe(summary.moments, summary.figures, 1.0)
         rows.append(features)
         targets.append(math.log((life.end / summary.age - 1) * present[SIZE] / present[DISTANCE]))
-    weights = STAGE_WEIGHTS[hundredths[counts >= 3]]
+        near = _NEAR_IN_SIZE * present[SIZE] + _NEAR_IN_NOISE * math.sqrt(summary.noise_variance)
+        nearness.append([near**4 / (near**4 + present[DISTANCE] ** 4)])
+    asked = hundredths[counts >= 3]
+    weights = (_STAGE_WEIGHTS[asked] + _LAST_STRETCH[asked] * nearness) / _DRAWN[asked, None]
+    dense = counts[counts >= 3] > MOST_INDEPENDENT
+    weights[dense, 2] /= _simulated_share(_SHARES[asked[dense]])
     shapes = np.tile(np.array(SHAPES) == _shape_of(life), (len(rows), 1))
-    parts = rows, targets, shapes, weights / weights.mean(axis=1, keepdims=True)
+    parts = rows, targets, shapes, weights
     return Examples(*(np.array(each, np.float32) for each in parts))
+
+
+def _simulated_share(lived: Floats) -> Floats:
+    """Of the moments with very many readings. Only the densest lives have had so many while still young.
+
+    Real ones may be far denser than any simulated, so the upper end must not take many readings for old age.
+    """
+    densest = MOST_READINGS / MOST_INDEPENDENT
+    return np.maximum(np.log(densest * lived) / math.log(densest), 0.15)
 
 
 def _shape_of(life: Life) -> str:

@@ -15,6 +15,9 @@ from benchmarks.prior import shapes
 from benchmarks.prior.shapes import FAMILIES, NO_WEAR, Family, Random, Shape, between
 from engine.core.series import Floats, Series
 
+MOST_READINGS = 12_000
+"""In a life."""
+
 # In lives. Nearly every one has ended by then, however its clock wanders.
 _HORIZON = 2.0
 _GRID = np.linspace(0.0, _HORIZON, 320)
@@ -36,10 +39,12 @@ class Life(NamedTuple):
 def simulate(random: Random) -> Life | None:
     """None if the life is too short to be read, or has not ended by the horizon."""
     family = FAMILIES[random.choice(len(FAMILIES), p=_CHANCES)]
-    count = between(random, 4, 150) if random.random() < family.inspected else between(random, 40, 5000)
+    count = (
+        between(random, 4, 150) if random.random() < family.inspected else between(random, 40, MOST_READINGS)
+    )
     if family is NO_WEAR:
         times = _reading_times(count, random)[: int(count)]
-        levels = family.draw(random)(times)
+        levels = family.draw(random)(times) + _swings(times, random)
     else:
         times, levels = _wear(family, count, random)
     # A threshold is set well clear of a healthy machine's noise.
@@ -84,6 +89,12 @@ def _levels(family: Family, times: Floats, random: Random) -> Floats:
     return _disturbed(times, _until_far_past(shape, ages), random)
 
 
+def _swings(times: Floats, random: Random) -> Floats:
+    """A healthy machine may follow the weather or its load, too slowly for that to look like noise."""
+    turns, size = between(random, 3, 30), between(random, 0.01, 0.3) * (random.random() < 0.25)
+    return size * np.sin(2 * np.pi * (turns * times + random.random()))
+
+
 def _until_far_past(shape: Shape, ages: Floats) -> Floats:
     return np.minimum(shape(ages), 5.0)
 
@@ -106,7 +117,7 @@ def _clock(random: Random) -> Floats:
 
 
 def _reading_times(count: float, random: Random) -> Floats:
-    """Even, irregular or ever rarer."""
+    """Even, irregular or ever rarer, and perhaps with an outage."""
     steps, plan = np.ones(int(count * _HORIZON)), random.random()
     if plan < 0.3:
         evenness = between(random, 1.5, 30)
@@ -114,6 +125,9 @@ def _reading_times(count: float, random: Random) -> Floats:
     times: Floats = np.concatenate(([0.0], np.cumsum(steps))) / count
     if plan > 0.9:
         times = times ** random.uniform(1.1, 2)
+    if random.random() < 0.12:
+        start, end = np.sort(random.random(2))
+        times = times[(times <= start) | (times > end)]
     return times[times <= _HORIZON]
 
 

@@ -54,8 +54,12 @@ def _knee(random: Random) -> Shape:
 
 def _late_onset(random: Random) -> Shape:
     """Little or no wear, until a fault starts."""
-    slow = between(random, 0.02, 0.4) * (random.random() < 0.85)
-    onset, power, blur = random.uniform(0.1, 0.95), between(random, 0.7, 2.5), between(random, 0.005, 0.06)
+    slow = between(random, 0.03, 0.3) * (random.random() < 0.9)
+    onset, power, blur = (
+        0.95 * math.sqrt(random.random()),
+        between(random, 0.7, 2.5),
+        between(random, 0.005, 0.06),
+    )
 
     def fault(age: Floats) -> Floats:
         return np.asarray((blur * np.logaddexp(0, (age - onset) / blur) / (1 - onset)) ** power)
@@ -84,12 +88,12 @@ class Family(NamedTuple):
 
 NO_WEAR = Family(_no_wear, chance=0.07, inspected=0.0, runaway=0.0)
 FAMILIES = (
-    Family(_steady, chance=0.22, inspected=0.7, runaway=0.03),
-    Family(_slowing, chance=0.22, inspected=0.7, runaway=0.03),
+    Family(_steady, chance=0.21, inspected=0.7, runaway=0.03),
+    Family(_slowing, chance=0.21, inspected=0.7, runaway=0.03),
     Family(_growing, chance=0.11, inspected=0.7, runaway=0.35),
-    Family(_crack, chance=0.15, inspected=0.7, runaway=0.7),
-    Family(_knee, chance=0.08, inspected=0.2, runaway=0.1),
-    Family(_late_onset, chance=0.11, inspected=0.04, runaway=0.03),
+    Family(_crack, chance=0.14, inspected=0.7, runaway=0.7),
+    Family(_knee, chance=0.07, inspected=0.2, runaway=0.1),
+    Family(_late_onset, chance=0.15, inspected=0.04, runaway=0.03),
     Family(_s_curve, chance=0.04, inspected=0.7, runaway=0.03),
     NO_WEAR,
 )

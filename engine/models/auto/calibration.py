@@ -34,9 +34,12 @@ _MOST_BLUR = 0.3
 # The tails are Student-t with so many degrees of freedom, and one more for each life.
 _LEAST_FREEDOM = 3.0
 # A stage's tails are also judged by the rows of the other stages, each counting this much.
-_OTHER_STAGES = 0.075
+_OTHER_STAGES = 0.02
 # No tail is narrowed or widened by more than these factors.
 _TAIL_BOUNDS = (0.3, 4.0)
+# Until lives show otherwise. Near the end, failure may come at any time before the next reading, which in log
+# RUL is a long lower tail.
+_USUAL_TAILS = np.array([[1.4, 1.1, 0.9, 0.9], [1.0, 1.0, 1.0, 1.0]])
 _FIRST_STRETCH = 0.2
 
 
@@ -118,7 +121,7 @@ class _Fitter:
         return float(np.abs(fit.errors) @ (self._weights * self._replays.sharpness))
 
     def tails(self, fit: _Fit, stages: Floats) -> Floats:
-        """The factors that would have left 5% of the errors beyond each tail, drawn toward 1 by few lives.
+        """The factors that would have left 5% of the errors beyond each tail, as far as the lives can tell.
 
         The lower tail must hold above all at the end of life, and the upper at its start.
         """
@@ -134,7 +137,8 @@ class _Fitter:
                 needed = np.quantile(
                     beyond, CHANCES[UPPER], weights=weights * emphasis, method="inverted_cdf"
                 )
-                tails[side, stage] = np.clip(needed, *_TAIL_BOUNDS) ** belief
+                usual = _USUAL_TAILS[side, stage]
+                tails[side, stage] = usual * (np.clip(needed, *_TAIL_BOUNDS) / usual) ** belief
         return tails
 
     def _ridge(self, design: Floats, weights: Floats, scales: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,15 @@ import numpy as np
 from engine.core.compiled import kernel
 from engine.core.series import Floats
 from engine.models.auto import summary
-from engine.models.auto.summary import LEVEL, LEVEL_VARIANCE, MISFIT, POWERS, SLOPE, SLOPE_VARIANCE
+from engine.models.auto.summary import (
+    LEVEL,
+    LEVEL_VARIANCE,
+    MISFIT,
+    MOST_INDEPENDENT,
+    POWERS,
+    SLOPE,
+    SLOPE_VARIANCE,
+)
 
 NOW, NOW_SD, TREND, DISTANCE, SIZE = range(5)
 """The entries of what `describe` finds. The trend is per age, and the size is that of all change so far."""
@@ -69,14 +77,14 @@ def describe(moments: Floats, figures: Floats, threshold: float) -> tuple[Floats
     age, readings, latest = figures[summary.AGE], figures[summary.READINGS], figures[summary.LATEST]
     lines, whole = summary.fitted_lines(moments, age), moments[0, 0]
     # For a straight line this is its rise.
-    size = math.sqrt(12 * whole[summary.VALUE_VALUE] / readings) + 1e-9
+    size = math.sqrt(12 * whole[summary.VALUE_VALUE] / whole[summary.WEIGHT]) + 1e-9
     scatter = math.sqrt(figures[summary.SCATTER]) + _RESOLUTION * size
     noise = scatter**2 * readings / (readings + _READINGS_TO_TELL_NOISE)
     level, sd, trend = _present(lines, latest, noise)
     # Given survival, the distance left is positive even where the level may have passed.
     distance = positive(threshold - level, sd / 3)
 
-    features = np.empty(FEATURES)
+    features, steps = np.empty(FEATURES), min(readings - 1, MOST_INDEPENDENT)
     for line in range(len(POWERS)):
         slope, error = lines[line, SLOPE], math.sqrt(noise * lines[line, SLOPE_VARIANCE])
         own = features[_FOR_EACH_LINE * line : _FOR_EACH_LINE * (line + 1)]
@@ -92,8 +100,8 @@ def describe(moments: Floats, figures: Floats, threshold: float) -> tuple[Floats
         _bounded_asinh((latest - level) / (sd + 0.02 * min(size, distance))),
         _bounded_asinh((figures[summary.HIGHEST] - level) / (scatter + 0.02 * size)),
         _bounded_asinh((threshold - figures[summary.HIGHEST]) / distance),
-        _bounded_log(readings),
-        _bounded_log((1 - figures[summary.PREVIOUS_AGE] / age) * (readings - 1)),
+        math.log(steps),
+        _bounded_log(max(1 - figures[summary.PREVIOUS_AGE] / age, 1 / MOST_INDEPENDENT) * steps),
         whole[summary.TIME] / age,
         figures[summary.FALLS] / (readings - 1),
     )

@@ -20,6 +20,11 @@ OWN, SPREAD, LOG_AGE, LOG_DISTANCE, LOG_SIZE, FIRST_LINE = range(6)
 _LINES = (0, 2, 4, 6)
 # The networks never give a chance of exactly 0, and any chance of never failing makes the mean infinite.
 _NEGLIGIBLE_NEVER = 0.005
+# Real lives end a little more abruptly than simulated ones. So the lower tail is longer by this share, in
+# full once log(RUL / age) is under `_LATE`, and not at all in the first half of life.
+_LATE_CAUTION, _LATE = 0.08, -1.5
+# A lag that all the lines share does not show. On simulated wear the level errs this much more than they say.
+_UNSEEN_LAG = 1.25
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,7 +39,7 @@ class OwnPrediction:
 
     @property
     def level(self) -> Level:
-        return Level(float(self.present[features.NOW]), float(self.present[features.NOW_SD]))
+        return Level(float(self.present[features.NOW]), _UNSEEN_LAG * float(self.present[features.NOW_SD]))
 
     @property
     def trend(self) -> float:
@@ -65,6 +70,8 @@ def predict_own(summary: Summary, threshold: float) -> OwnPrediction:
     present, described = features.describe(summary.moments, summary.figures, threshold)
     quantiles, chances = trained().answer(described)
     law = quantiles + math.log(present[features.DISTANCE] / present[features.SIZE])
+    median = float(law[MEDIAN])
+    law[:MEDIAN] += (law[:MEDIAN] - median) * _LATE_CAUTION * min(max(median / _LATE, 0.0), 1.0)
     return OwnPrediction(summary.age, present, described, law, chances)
 
 

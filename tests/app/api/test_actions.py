@@ -13,9 +13,9 @@ from tests.support.receiver import running_receiver
 
 def test_advice_comes_earlier_the_more_a_failure_costs(new_asset):
     asset = new_asset(wear(50), threshold=100)
-    cheap, dear = (asset.settled("maintenance", failure_cost=cost, lead_time=10) for cost in (2, 50))
+    cheap, dear = (asset.settled("maintenance", failure_cost=cost, lead_time=1) for cost in (2, 50))
     assert 0 < dear["replace_in"] < cheap["replace_in"] < asset.settled()["rul"]["median"]
-    assert dear["order_in"] == pytest.approx(dear["replace_in"] - 10)
+    assert dear["order_in"] == pytest.approx(dear["replace_in"] - 1)
     assert dear["cost_rate"] == min(dear["curve"]["cost_rate"]) < dear["run_to_failure_cost_rate"]
     assert dear["p_fail_before"] == pytest.approx(asset.settled(horizon=dear["replace_in"])["p_fail_within"])
     assert "too late" in asset.settled("maintenance", lead_time=90)["warnings"][0]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy import models, protocol, simulated
+from engine.core.model import Units
 from engine.core.past_life import PastLife
 from engine.core.series import Series
 from engine.core.threshold import Threshold
@@ -105,6 +106,18 @@ def test_a_healthy_asset_stays_calm_at_any_age(count, noise):
     times, generator = np.arange(float(count)), np.random.default_rng(0)
     risks = [predict(Series(times, generator.normal(0, noise, count))).rul.cdf(count / 2) for _ in range(20)]
     assert np.mean(risks) < 0.03
+
+
+@pytest.mark.parametrize("lived", [0.15, 0.4, 0.9])
+def test_very_many_readings_do_not_pass_for_old_age(lived):
+    generator, answers = np.random.default_rng(0), []
+    for length in (2000, 8000, 300_000):
+        times = np.arange(1.0, lived * length)
+        readings = Series(times, times / length + generator.normal(0, 0.02, len(times)))
+        state = Auto().update(Auto().start(Units(1.0, 1.0)), readings)
+        answers.append(Auto().predict(state, 1.0).scaled(1 / length))
+    assert all(each.quantile(0.05) < 1 - lived < each.quantile(0.95) for each in answers)
+    assert answers[2].median == pytest.approx(answers[1].median, rel=0.3)
 
 
 def test_a_fleet_teaches_a_unit_that_is_read_more_often_than_its_lives_were_kept():

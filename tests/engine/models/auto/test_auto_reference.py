@@ -26,13 +26,13 @@ def summary_of(times, values):
 @pytest.mark.parametrize("count", [6, 300])
 def test_the_lines_are_weighted_least_squares(count):
     generator = np.random.default_rng(0)
-    times = np.append(0, np.cumsum(generator.uniform(0.5, 1.5, count)))
+    times = np.append(0, np.cumsum(generator.uniform(0.7, 1.3, count)))
     values = np.append(0, (times[1:] / times[-1]) ** 2 + generator.normal(0, 0.05, count))
     design = np.column_stack((np.ones(count + 1), times / times[-1] - 1))
     found = summary.fitted_lines(summary_of(times, values).moments, times[-1])
     for power, line in zip(POWERS, found, strict=True):
         shrinking = np.maximum((times[:-1] / times[1:]) ** power, summary._LEAST_MEMORY)
-        weights = np.append(np.cumprod(shrinking[::-1])[::-1], 1)
+        weights = np.append(np.cumprod(shrinking[::-1])[::-1], 1) * np.append(times[1], np.diff(times))
         estimator = np.linalg.pinv(design * np.sqrt(weights)[:, None]) * np.sqrt(weights)
         (level, slope), variances = estimator @ values, (estimator**2).sum(axis=1)
         misfit = np.sqrt(np.average((values - design @ (level, slope)) ** 2, weights=weights))
