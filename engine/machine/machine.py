@@ -13,6 +13,7 @@ from engine.core.model import Model
 from engine.core.rows import VALUE, Rows
 from engine.core.series import Floats, Series
 from engine.life.estimator import Estimator
+from engine.load.laws import Law
 from engine.machine import health
 from engine.machine.state import Health, Latest, MachinePrior, MachineState
 from engine.signals.plant.cleaning import Cleaning, cleaned
@@ -37,16 +38,26 @@ class Machine:
     conditions: tuple[str, ...] = ()
     unlimited: Mapping[str, Estimator] = field(default_factory=dict)
     """Those of the other signals that have no threshold, but a direction or a stop rule."""
+    laws: Mapping[str, Law] = field(default_factory=dict)
+    """Of the conditions for which the user has named one. The evidence chooses for the rest."""
 
     @classmethod
-    def of(cls, shared: Estimator, signals: Mapping[str, Estimator], conditions: Iterable[str]) -> Self:
+    def of(
+        cls,
+        shared: Estimator,
+        signals: Mapping[str, Estimator],
+        conditions: Iterable[str],
+        laws: Mapping[str, Law] | None = None,
+    ) -> Self:
         """`signals` has `value` among them, and `shared` is that of a signal with no settings."""
         others = {name: each for name, each in signals.items() if name != VALUE and each != shared}
+        names = tuple(sorted(set(conditions)))
         return cls(
             signals[VALUE],
             {name: each for name, each in others.items() if each.threshold is not None},
-            tuple(sorted(set(conditions))),
+            names,
             {name: each for name, each in others.items() if each.threshold is None},
+            {name: laws[name] for name in names if laws and name in laws},
         )
 
     @cached_property
@@ -166,7 +177,7 @@ class Machine:
         """Differs between machines whose states can differ."""
         unlimited = {} if self.has_limits else self.unlimited
         signals = [(name, each.fingerprint) for name, each in sorted({**unlimited, **self.followed}.items())]
-        described = ascii((MACHINE_STATE_VERSION, signals, self.conditions))
+        described = ascii((MACHINE_STATE_VERSION, signals, self.conditions, sorted(self.laws.items())))
         return hashlib.blake2b(described.encode(), digest_size=12).hexdigest()
 
     def _checked(self, before: ClockCheck, rows: Rows) -> tuple[ClockCheck, Floats]:

@@ -36,7 +36,8 @@ class TrainingSet:
         model = self.machine.model
         versions = (LIFE_STATE_VERSION, MACHINE_STATE_VERSION, model.state_version)
         signals = (list(self.machine.followed), self.machine.has_limits, self.machine.conditions)
-        settings = ascii((versions, model.model_dump_json(), self.machine.ticks_per_unit, signals))
+        laws = sorted(self.machine.laws.items())
+        settings = ascii((versions, model.model_dump_json(), self.machine.ticks_per_unit, signals, laws))
         return hashlib.blake2b(settings.encode() + self.lives.tobytes(), digest_size=12).hexdigest()
 
 

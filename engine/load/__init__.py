@@ -1,0 +1,1 @@
+"""How conditions change the pace of wear: a clock that runs faster under stress."""
