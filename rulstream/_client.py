@@ -19,6 +19,7 @@ from rulstream._rows import plain
 When = float | str | date
 OnConflict = Literal["reject", "replace"]
 EventKind = Literal["failure", "replacement", "shock", "repair", "sensor_change", "dismissal"]
+Plan = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Life = int | Literal["current"]
 
 
@@ -238,6 +239,26 @@ class Client:
         items = self._service.pages(f"{_asset(asset)}/rul/history", {"life": life, "wait": wait})
         return [decode(results.Summary, item) for item in items]
 
+    def what_if(
+        self,
+        asset: str,
+        plan: Plan,
+        *,
+        confidence: float = 0.9,
+        horizon: float | None = None,
+        wait: float = 0,
+    ) -> results.Prediction:
+        """The prediction under one step or a list of them, each with any of `from`, `conditions` and `duty`.
+
+        client.what_if("pump-7", {"conditions": {"load": 0.8}})
+        """
+        return self._what_if(_asset(asset), plan, confidence=confidence, horizon=horizon, wait=wait)
+
+    def conditions(self, asset: str, *, wait: float = 0) -> list[results.Condition]:
+        """What the asset and its fleet show of each condition's effect on the pace of wear."""
+        reply = self._service.ask("GET", f"{_asset(asset)}/conditions", {"wait": wait})
+        return [decode(results.Condition, each) for each in reply["conditions"]]
+
     def put_fleet(self, fleet: str, **settings: Any) -> results.Fleet:
         """Create the fleet, or replace all its defaults."""
         return decode(results.Fleet, self._service.ask("PUT", _fleet(fleet), json=_settings(settings)))
@@ -273,6 +294,27 @@ class Client:
         """How many running members fail within `horizon`."""
         query = {"horizon": horizon, "confidence": confidence}
         return decode(results.FleetForecast, self._service.ask("GET", f"{_fleet(fleet)}/forecast", query))
+
+    def fleet_what_if(
+        self,
+        fleet: str,
+        plan: Plan,
+        *,
+        confidence: float = 0.9,
+        horizon: float | None = None,
+        wait: float = 0,
+    ) -> results.Prediction:
+        """As `what_if`, for a new member. Its `rul` is the whole life."""
+        return self._what_if(_fleet(fleet), plan, confidence=confidence, horizon=horizon, wait=wait)
+
+    def fleet_conditions(self, fleet: str) -> list[results.FleetCondition]:
+        """What the fleet has learned of each condition, with its lives against each."""
+        reply = self._service.ask("GET", f"{_fleet(fleet)}/conditions")
+        return [decode(results.FleetCondition, each) for each in reply["conditions"]]
+
+    def _what_if(self, subject: str, plan: Plan, **query: float | None) -> results.Prediction:
+        body = _settings({"plan": [plan] if isinstance(plan, Mapping) else plan})
+        return decode(results.Prediction, self._service.ask("POST", f"{subject}/what-if", query, json=body))
 
     def _intake(self, fleet: str | None, on_conflict: OnConflict, life: Life | None) -> dict[str, Any]:
         return {"fleet": fleet, "on_conflict": on_conflict, **self._if_taken(life=life)}

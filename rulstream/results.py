@@ -126,6 +126,7 @@ class _Settings(_Result):
     detect: dict[str, bool] | None = None
     signals: dict[str, dict[str, Any]] | None = None
     conditions: list[str] | None = None
+    laws: dict[str, str] | None = None
 
 
 class Asset(_Settings):
@@ -212,6 +213,34 @@ class FleetLives(_Result):
     signal: str | None
     """The one that `lives` show. None for the learned health index."""
     lives: list[DrawnLife]
+
+
+class Coefficient(_Result):
+    value: float | None
+    lower: float | None
+    upper: float | None
+    unit: str
+
+
+class Condition(_Result):
+    """What is known of one condition's effect on the pace of wear."""
+
+    name: str
+    unit: str | None
+    law: str | None
+    can_tell: bool
+    """False does not mean that it has no effect."""
+    coefficient: Coefficient | None
+    lowest: float | None
+    highest: float | None
+    usual: float | None
+    categories: list[float]
+    summary: str
+
+
+class FleetCondition(Condition):
+    lives: list[dict[str, float]]
+    curve: list[dict[str, float | None]]
 
 
 class Scores(_Result):

@@ -29,6 +29,7 @@ from app.api.routes import (
     tables,
     waveforms,
     webhooks,
+    what_if,
 )
 from app.services.common.backend import Backend
 from rulstream import __version__
@@ -82,6 +83,7 @@ def create_app(backend: Backend, background: AbstractContextManager[Callable[[],
         events,
         predictions,
         fleets,
+        what_if,
         alerts,
         webhooks,
         service,

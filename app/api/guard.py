@@ -12,7 +12,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.influx_errors import for_path
-from app.api.load import RateLimits
+from app.api.load import RateLimits, is_what_if
 from app.api.problems import problem
 from app.config import host_name
 from app.errors import UnavailableError
@@ -41,7 +41,7 @@ def needed_scope(method: str, path: str) -> keys.Scope | None:
         return None
     if path.startswith("/v1/webhooks"):
         return "admin"
-    return "read" if method in _READING else "write"
+    return "read" if method in _READING or is_what_if(method, path) else "write"
 
 
 def _is_from_another_site(headers: Headers) -> bool:

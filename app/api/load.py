@@ -23,6 +23,7 @@ _BURST_SECONDS = 2.0
 # Writers that wait for a lock each hold a thread, so reads need some beyond those.
 _THREADS = MOST_AT_ONCE["writes"] + MOST_AT_ONCE["large writes"] + 40
 _WAITING_POSTS = re.compile(r"/v1/(fleets/[^/]+/fit|webhooks/[^/]+/test)")
+_WHAT_IF = re.compile(r"/v1/(assets|fleets)/[^/]+/what-if(/limit)?")
 _PROBES = ("/healthz", "/readyz")
 
 
@@ -101,7 +102,14 @@ def count_as_large(scope: Scope) -> None:
     scope[_PLACE].move_to("large writes")
 
 
+def is_what_if(method: str, path: str) -> bool:
+    """Such a request only reads. It is a POST because its question needs a body."""
+    return method == "POST" and _WHAT_IF.fullmatch(path) is not None
+
+
 def _lane(scope: Scope) -> Lane:
+    if is_what_if(scope["method"], scope["path"]):
+        return "reads"
     if scope["path"] == "/metrics":
         return "scrapes"
     if scope["method"] not in ("POST", "PUT", "DELETE") or _WAITING_POSTS.fullmatch(scope["path"]):

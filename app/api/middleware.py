@@ -71,7 +71,7 @@ def allow_large_body(scope: Scope) -> None:
 
 def _bounded(scope: Scope, receive: Receive) -> Receive:
     received, complete = 0, False
-    if scope["method"] == "PUT" or scope["path"].endswith("/events"):
+    if scope["method"] == "PUT" or scope["path"].endswith(("/events", "/what-if", "/what-if/limit")):
         scope[_BODY_LIMIT] = LARGEST_SETTINGS_BYTES
 
     async def receive_within_limit() -> Message:

@@ -11,6 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.guard import LIMITED_BACKEND
 from app.errors import InvalidError
 from app.formats.names import check_name
+from app.formats.scalars import LARGEST_NUMBER
 from app.services.access import permissions
 from app.services.common.backend import Backend
 
@@ -74,6 +75,9 @@ To = Annotated[str | None, Query(alias="to", description="The latest time to inc
 Cursor = Annotated[str | None, Query(max_length=4096, description="The `next` of the page before.")]
 Confidence = Annotated[
     float, Query(gt=0, lt=1, description="The chance that the interval holds the truth, such as 0.9.")
+]
+Horizon = Annotated[
+    float | None, Query(ge=0, le=LARGEST_NUMBER, description="Adds the chance of failure within it.")
 ]
 Wait = Annotated[
     float,

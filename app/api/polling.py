@@ -37,23 +37,33 @@ class Settling(Serialisable, Protocol):
     def settled(self) -> bool: ...
 
 
+Settled = TypeVar("Settled", bound=Settling)
+
+
 async def settled_reply(
     request: Request, backend: Backend, name: str, wait: float, answer: Callable[[], tuple[Settling, int]]
 ) -> Response:
     """`answer` gives the report and the asset's revision that it belongs to."""
-    deadline = time.monotonic() + wait
     held = _held_tags(request)
     if held:
         tag = _etag(request, await run_in_threadpool(current.revision_of, backend, name), settled=True)
         if tag in held:
             return Response(status_code=304, headers=_headers(tag))
 
+    report, revision = await once_settled(backend, name, wait, answer)
+    return _reply(_etag(request, revision, report.settled), held, report)
+
+
+async def once_settled(
+    backend: Backend, name: str, wait: float, answer: Callable[[], tuple[Settled, int]]
+) -> tuple[Settled, int]:
+    """The first settled answer, or the last within `wait` seconds."""
+    deadline = time.monotonic() + wait
     report, revision = await run_in_threadpool(answer)
     while not report.settled and _seconds_left(deadline) > 0:
         await _until_changed(backend, name, revision, deadline)
         report, revision = await run_in_threadpool(answer)
-
-    return _reply(_etag(request, revision, report.settled), held, report)
+    return report, revision
 
 
 def versioned_reply(

@@ -109,7 +109,8 @@ def _field_error(error: Mapping[str, Any]) -> dict[str, str]:
     elif error["type"] == "missing":
         detail = f"`{field}` is missing. Add it."
     elif error["type"] == "extra_forbidden":
-        near = difflib.get_close_matches(str(steps[-1])[:80], setting_names() - {steps[-1]}, n=1)
+        known = {"from", "conditions", "duty"} if steps[0] == "plan" else setting_names() | {"plan"}
+        near = difflib.get_close_matches(str(steps[-1])[:80], known - {steps[-1]}, n=1)
         detail = f"`{field}` is not a field here. " + (f"Did you mean `{near[0]}`?" if near else "Remove it.")
     else:
         detail = f"`{field}`: {error['msg'].removeprefix('Value error, ').rstrip('.')}."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from app.cli.options import with_flags
+from app.cli.options import named_values, with_flags
 
 if TYPE_CHECKING:
     from app.services.common.settings import AssetSettings
@@ -56,11 +56,20 @@ class AssetFlags:
             help="Do not look for stops, cycles, levels or repairs. Repeat it for several.",
         ),
     ] = None
+    law: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CONDITION=LAW",
+            help="How it changes the pace of wear: arrhenius, power, log_linear, category or none. "
+            "Left out, the evidence chooses.",
+        ),
+    ] = None
 
     def settings(self, model: str | None = None, fleet: str | None = None) -> "AssetSettings":
         given = asdict(self)
         detect = {stage.value: False for stage in given.pop("no_detect") or ()}
-        return asset_settings(model, fleet=fleet, detect=detect or None, **given)
+        laws = named_values(given.pop("law") or (), "--law", "temperature=arrhenius")
+        return asset_settings(model, fleet=fleet, detect=detect or None, laws=laws or None, **given)
 
     def require_threshold(self, otherwise_known: bool) -> None:
         if self.threshold is None and self.relative_threshold is None and not otherwise_known:
@@ -89,4 +98,5 @@ def asset_settings(model: str | None, **given: Any) -> "AssetSettings":
         reason = "There is no such setting." if fault["type"] == "extra_forbidden" else fault["msg"]
         setting = f"{'.'.join(inside[1:])!r}: " if inside[1:] else ""
         message = setting + with_flags(reason.removeprefix("Value error, ").replace("Send", "Give"))
-        raise typer.BadParameter(message, param_hint=with_flags(f"`{option}`")) from None
+        hint = "--law" if option == "laws" else with_flags(f"`{option}`")
+        raise typer.BadParameter(message, param_hint=hint) from None

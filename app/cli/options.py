@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -71,6 +72,18 @@ def with_flags(message: str) -> str:
 
     # A shell would expand the bare star.
     return _NAMED_OPTION.sub(flag, message).replace(" * for all", " '*' for all")
+
+
+def named_values(entries: Iterable[str], flag: str, example: str) -> dict[str, str]:
+    """From the entries of a flag that is repeated, each as NAME=VALUE. A name may hold the sign too."""
+    found: dict[str, str] = {}
+    for entry in entries:
+        name, _, value = (part.strip() for part in entry.rpartition("="))
+        if not name or not value:
+            raise typer.BadParameter(f"Write it as in {example}, not {entry!r}.", param_hint=flag)
+        if found.setdefault(name, value) != value:
+            raise typer.BadParameter(f"{name!r} is given twice. Keep one.", param_hint=flag)
+    return found
 
 
 def require_other_file(report: Path | None, file: Path) -> None:

@@ -13,7 +13,16 @@ from app.errors import InvalidError, MalformedError, TooLargeError
 from app.formats.batch import Batch, Readings, Rejection
 from app.formats.named_rows import MOST_CELLS, NamedRows, check_count, partial_reason
 from app.formats.names import check_name, check_signal_name
-from app.formats.scalars import LARGEST_NUMBER, TimeKind, now, parse_number, parse_time, quoted
+from app.formats.scalars import (
+    CODES_FOR_LABELS,
+    LARGEST_NUMBER,
+    TimeKind,
+    is_label,
+    now,
+    parse_number,
+    parse_time,
+    quoted,
+)
 from engine.core.rows import VALUE
 
 MOST_ROWS = 250_000
@@ -136,7 +145,7 @@ def _members(sent: Any) -> tuple[dict[str, float], list[str]]:
             if not _is_empty(raw):
                 values[name] = parse_number(raw, f"values.{check_signal_name(name)}")
         except ValueError as error:
-            faults.append(str(error))
+            faults.append(f"{error} {CODES_FOR_LABELS}" if is_label(raw) else str(error))
     return values, faults
 
 

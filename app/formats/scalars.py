@@ -11,6 +11,7 @@ from engine.core.clock import from_ticks, to_ticks
 TimeKind = Literal["number", "timestamp"]
 
 LARGEST_NUMBER = 1e100
+CODES_FOR_LABELS = "If it is a category, give each label a number, and set the condition's law to category."
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A)
 # A "+" that was not escaped in a URL arrives as a space.
@@ -76,6 +77,11 @@ def quoted(raw: object) -> str:
         return "an array" if isinstance(raw, list) else "an object"
     text = json.dumps(raw[:60] if isinstance(raw, str) else raw, ensure_ascii=False)
     return text[:80].encode("utf-8", "backslashreplace").decode()
+
+
+def is_label(raw: object) -> bool:
+    """Whether it is text that was not meant as a number."""
+    return isinstance(raw, str) and raw.strip()[:1].isalpha() and not _spells_number(raw)
 
 
 def _spells_number(raw: object) -> bool:

@@ -66,9 +66,22 @@ def test_every_route_is_guarded(locked):
         for key in (None, "rul_wrong", locked.secrets["admin"][:-1]):
             refused = locked.call(key, method, path)
             assert (refused.status_code, refused.headers["www-authenticate"]) == (401, "Bearer"), template
-        too_weak = {"write", "read"} if "webhooks" in path else set() if method == "get" else {"read"}
+        reads = method == "get" or "/what-if" in path
+        too_weak = {"write", "read"} if "webhooks" in path else set() if reads else {"read"}
         for key in too_weak:
             assert locked.call(key, method, path).status_code == 403, template
+
+
+def test_a_key_that_only_reads_may_ask_what_if(locked):
+    plan = {"plan": [{"duty": 0.5}]}
+    for path, status in (
+        ("assets/ours/what-if", 200),
+        ("assets/ours/what-if/limit?horizon=5", 200),
+        ("fleets/unknown/what-if", 404),
+    ):
+        assert locked.call("read", "post", f"/v1/{path}", json=plan).status_code == status, path
+    for method, path in (("put", "what-if"), ("delete", "what-if"), ("post", "ours%2Fwhat-if/readings")):
+        assert locked.call("read", method, f"/v1/assets/{path}", json=plan).status_code == 403, path
 
 
 def test_a_limited_key_reaches_no_route_of_another_fleet(locked):

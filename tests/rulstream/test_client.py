@@ -37,10 +37,13 @@ def test_importing_it_loads_no_server_engine_or_numpy():
     ("result", "schema"),
     [
         *((same, same) for same in ("Summary", "ListedAsset", "WaveformReceipt", "FleetForecast", "Learned")),
-        *((same, same) for same in ("SignalPart", "FleetLives", "RankedSignal", "DrawnLife")),
+        *(
+            (same, same)
+            for same in ("SignalPart", "FleetLives", "RankedSignal", "DrawnLife", "FleetCondition")
+        ),
         *(
             (short, f"{short}Report")
-            for short in ("Prediction", "Distribution", "Asset", "Fleet", "Rul", "Event")
+            for short in ("Prediction", "Distribution", "Asset", "Fleet", "Rul", "Event", "Condition")
         ),
         ("FleetReport", "TrackRecord"),
         ("StageScores", "StageReport"),

@@ -13,6 +13,7 @@ from app.formats.scalars import LARGEST_NUMBER
 from app.services.common.reports import DEFAULT_CONFIDENCE
 from app.services.common.settings import FleetSettings
 from app.services.fleets import manage
+from app.services.fleets.conditions import FleetConditions, conditions_of_fleet
 from app.services.fleets.expected_failures import FleetForecast, forecast_fleet
 from app.services.fleets.manage import FleetPage, FleetReport
 from app.services.fleets.seen import FleetLives, lives_of_fleet
@@ -98,6 +99,12 @@ def get_fleet_forecast(
 ) -> FleetForecast:
     """The distribution of how many running members fail within the horizon."""
     return forecast_fleet(backend, name, horizon, confidence)
+
+
+@router.get("/{id}/conditions")
+def get_fleet_conditions(backend: Services, name: FleetName) -> FleetConditions:
+    """What the fleet has learned of each condition's effect on wear, with its lives against each."""
+    return conditions_of_fleet(backend, name)
 
 
 @router.get("/{id}/lives")

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.api.exports import CSV_REPLY, WantsCsv, csv_reply, rows_as_csv
-from app.api.parameters import AsOf, AssetName, Confidence, Cursor, From, Services, To, Wait
+from app.api.parameters import AsOf, AssetName, Confidence, Cursor, From, Horizon, Services, To, Wait
 from app.api.polling import NOT_MODIFIED, Settling, poll, settled_reply
 from app.formats.scalars import LARGEST_NUMBER
 from app.services.common.backend import Backend
@@ -19,6 +19,7 @@ from app.services.common.reports import (
     PredictionReport,
     Summary,
 )
+from app.services.predictions.conditions import AssetConditions, conditions_of
 from app.services.predictions.current import asset_state_of
 from app.services.predictions.forecast import forecast_of
 from app.services.predictions.history import HistoryQuery, history_of
@@ -45,9 +46,7 @@ async def get_rul(
     backend: Services,
     name: AssetName,
     confidence: Confidence = DEFAULT_CONFIDENCE,
-    horizon: Annotated[
-        float | None, Query(ge=0, le=LARGEST_NUMBER, description="Adds the chance of failure within it.")
-    ] = None,
+    horizon: Horizon = None,
     as_of: AsOf = None,
     wait: Wait = 0,
 ) -> Response:
@@ -127,6 +126,14 @@ async def get_shocks(
 ) -> Response:
     """The life's recorded shocks, and with `shock_imm` or `competing_risks` the likely unrecorded ones."""
     return await _reply(request, backend, name, as_of, wait, shocks_of)
+
+
+@router.get("/conditions", response_model=AssetConditions)
+async def get_conditions(
+    request: Request, backend: Services, name: AssetName, as_of: AsOf = None, wait: Wait = 0
+) -> Response:
+    """How the asset is usually used, and what it and its fleet show of each condition's effect on wear."""
+    return await _reply(request, backend, name, as_of, wait, conditions_of)
 
 
 @router.get("/maintenance", response_model=MaintenanceReport)

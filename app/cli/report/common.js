@@ -1,6 +1,6 @@
 "use strict";
 const data = JSON.parse(document.getElementById("data").textContent);
-const BLUE = "#1f66b3", RED = "#b3261e", AMBER = "#d97a00", INK = "#39434f", GREY = "#9aa3ae", GREEN = "#1b7140";
+const BLUE = "#1f66b3", RED = "#b3261e", AMBER = "#d97a00", INK = "#39434f", GREY = "#9aa3ae", GREEN = "#1b7140", PURPLE = "#7b3fb5";
 const shade = (opacity) => `rgba(31, 102, 179, ${opacity})`;
 const byId = (id) => document.getElementById(id);
 const percent = (share) => `${+(100 * share).toFixed(2)}%`;

@@ -114,28 +114,33 @@ function drawSignal(picture) {
   });
 }
 
-function drawDensity({ distribution: { rul, pdf, cdf }, prediction }) {
+const chances = (cdf) => ({ text: cdf.map((share) => `${percent(share)} chance by then`), hoverinfo: "x+text" });
+const farEnd = (times, { lower, median, upper }) => Math.min(times.at(-1), 1.4 * (upper ?? Infinity), 6 * (median ?? 5 * lower));
+
+function drawDensity({ distribution: { rul, pdf, cdf }, prediction, what_if: whatIf }) {
   if (rul.length < 2 || prediction.rul.lower === null) {
     const text = { failed: "No life is left.", warming_up: "Too few readings." }[prediction.status];
     const note = { text: text ?? "No failure is in sight.", showarrow: false, xref: "paper", yref: "paper" };
     return draw("density", [], { xaxis: { visible: false }, yaxis: { visible: false }, annotations: [note] });
   }
   const { lower, median, upper, confidence } = prediction.rul;
-  const end = Math.min(rul.at(-1), 1.4 * (upper ?? Infinity), 6 * (median ?? 5 * lower));
+  const end = farEnd(rul, prediction.rul);
+  const planned = whatIf?.prediction.rul?.lower != null && whatIf.distribution;
   const density = (time) => {
     const after = Math.max(rul.findIndex((each) => each >= time), 1);
     return pdf[after - 1] + ((pdf[after] - pdf[after - 1]) * (time - rul[after - 1])) / (rul[after] - rul[after - 1]);
   };
   const last = Math.min(upper ?? end, end), inside = [lower, ...rul.filter((t) => lower < t && t < last), last];
   const traces = [
-    line("Density", rul, pdf, BLUE, { text: cdf.map((share) => `${percent(share)} chance by then`), hoverinfo: "x+text" }),
+    line(whatIf ? "As usual" : "Density", rul, pdf, BLUE, chances(cdf)),
     line(`${percent(confidence)} interval`, inside, inside.map(density), shade(0), {
       fill: "tozeroy", fillcolor: shade(0.2), hoverinfo: "skip",
     }),
   ];
   if (median !== null) traces.push(line("Median", [median, median], [0, density(median)], INK, { dash: "dot", hoverinfo: "x" }));
+  if (planned) traces.push(line("What if", planned.rul, planned.pdf, PURPLE, chances(planned.cdf)));
   draw("density", traces, {
-    xaxis: axis(withUnit("Time after the latest reading"), { range: [0, end] }),
+    xaxis: axis(withUnit("Time after the latest reading"), { range: [0, Math.max(end, planned ? farEnd(planned.rul, whatIf.prediction.rul) : 0)] }),
     yaxis: axis("Probability density", { rangemode: "tozero", showticklabels: false }),
   });
 }
@@ -145,7 +150,9 @@ function choose(position) {
   rows.forEach((row, at) => row.setAttribute("aria-current", at === position));
   byId("name").textContent = picture.prediction.asset;
   byId("verdict").textContent = data.verdicts[position];
-  list("warnings", picture.prediction.warnings);
+  const { warnings } = picture.prediction;
+  const ofThePlan = picture.what_if?.prediction.warnings.filter((text) => !warnings.includes(text)) ?? [];
+  list("warnings", [...warnings, ...ofThePlan.map((text) => `What if: ${text}`)]);
   list("notes", picture.prediction.notes);
   drawSignal(picture);
   drawDensity(picture);

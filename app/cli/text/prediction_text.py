@@ -49,7 +49,7 @@ def prediction_grid(reports: Sequence[PredictionReport], confidence: float, hori
         f"{100 * confidence:g}% interval",
         with_unit("Fails at", "UTC" if calendar else unit),
     )
-    columns |= zip(headers, map(list, zip(*map(_rul_cells, reports), strict=True)), strict=True)
+    columns |= zip(headers, map(list, zip(*map(rul_cells, reports), strict=True)), strict=True)
     if any(running := [_running_time(report) for report in reports]):
         columns[with_unit("Running RUL", unit)] = [each or NOTHING for each in running]
     if horizon is not None:
@@ -70,8 +70,10 @@ def learned(fleet: FileFleet | None, ended: Sequence[str], running: int) -> Iter
             yield "No asset is left to predict. Name those that still run with --running."
     if fleet is None:
         return
-    yield f"Learned from {counted(len(fleet.finished), 'finished life', 'finished lives')} in the file."
-    if len(ranking := fleet.ranking) > 1 or fleet.prior.health:
+    finished = sum(life.failed for life in fleet.lives.values())
+    others = f" and {len(fleet.lives) - finished:,} unfinished" if finished < len(fleet.lives) else ""
+    yield f"Learned from {counted(finished, 'finished life', 'finished lives')}{others} in the file."
+    if (len(ranking := fleet.ranking) > 1 and finished) or fleet.prior.health:
         lead = "The most telling signals" if fleet.prior.health else "Shares of the failures"
         shares = _shares(ranking, _MOST_RANKED)
         yield f"  {lead}: {shares}." if shares else "  No signal is known to tell of failure."
@@ -109,10 +111,14 @@ def remarks(reports: Sequence[PredictionReport]) -> Iterator[str]:
     if any(map(_running_time, reports)):
         yield "Running RUL leaves out the time that the machine is expected to stand."
     yield from _notes(reports)
+    yield from warnings({report.asset: report.warnings for report in reports})
+
+
+def warnings(by_asset: Mapping[str, Sequence[str]]) -> Iterator[str]:
     warned = defaultdict(list)
-    for report in reports:
-        for warning in report.warnings:
-            warned[warning].append(report.asset)
+    for asset, own in by_asset.items():
+        for warning in own:
+            warned[warning].append(asset)
     for warning in list(warned)[:_MOST_WARNINGS]:
         yield f"{some_of(warned[warning])}: {with_flags(warning)}"
     if len(warned) > _MOST_WARNINGS:
@@ -162,7 +168,7 @@ def _running_time(report: PredictionReport) -> str | None:
     return None if running == figure(report.rul.median) else running
 
 
-def _rul_cells(report: PredictionReport) -> tuple[str, str, str]:
+def rul_cells(report: PredictionReport) -> tuple[str, str, str]:
     rul, failure = report.rul, report.failure_at
     if rul is None or failure is None:
         return NOTHING, NOTHING, NOTHING

@@ -22,6 +22,7 @@ import { parameterList } from "./parameters.js";
 import { chart, loadPlotly } from "./plot.js";
 import { healthFigure, signalFigure } from "./signal.js";
 import { standsAtTimes, verdict } from "./verdict.js";
+import { whatIfPanel } from "./what-if/panel.js";
 
 const POINTS = 1200;
 // Stopped readings get only a quarter of the points, and the shading needs the ends of each stop.
@@ -38,6 +39,7 @@ export function view(name) {
   const [density, history, cost] = ["Chance of each life left", "Predictions over time", "Cost of each replacement time"].map((label) => chart(label));
   const [slider, costs] = [momentControl(), costControl()];
   const machine = machinePanel(signal.zoomTo, (chosen) => (setParams({ signal: chosen }), refresh(), signal.root.scrollIntoView({ block: "center" })));
+  const whatIf = whatIfPanel(name);
   const subject = el("span", "Signal and forecast");
   let stored, drawn, born;
 
@@ -70,6 +72,7 @@ export function view(name) {
     { hidden: true },
     answer,
     el("section.card.signal", heading("h2", subject, zoomButtons(signal, () => born)), signal.root, slider.root),
+    whatIf.root,
     machine.root,
     findings,
     el(
@@ -153,13 +156,14 @@ export function view(name) {
     const readings = [...beyond, ...detail].sort((a, b) => position(a.time) - position(b.time));
     const evidence = { ...current, readings, rul, forecast, shocks, zoom: span, asOf };
     await signal.draw(main == null ? healthFigure(evidence) : readings.length ? signalFigure(evidence) : "No readings yet.");
-    await Promise.all([
+    const [compared] = await Promise.all([
+      whatIf.update({ asset, rul, asOf }),
       machine.update({ asset, rul, latest, main, zoom, asOf }, (query) => items("readings", query)),
       density.draw(densityFigure(distribution, rul)),
       history.draw(historyFigure(rows.filter(({ time }) => position(time) >= born), asset, asOf)),
       cost.draw(costFigure(advice)),
     ]);
-    return forecast.settled && rul.settled;
+    return forecast.settled && rul.settled && compared;
   }
 
   async function refreshView(get) {
@@ -172,6 +176,6 @@ export function view(name) {
     }
   }
 
-  const close = () => [signal, machine, density, history, cost, slider].forEach((part) => part.close());
+  const close = () => [signal, whatIf, machine, density, history, cost, slider].forEach((part) => part.close());
   return { root: el("div.stack", top, body), refresh: refreshView, close };
 }

@@ -9,6 +9,8 @@ export const isMachine = ({ names = [], signals, conditions }) =>
 /** A user's name may be `constructor`, which every object has. */
 export const settingsOf = (settings, signal) => (Object.hasOwn(settings?.signals ?? {}, signal) ? settings.signals[signal] : {});
 
+export const lawOf = (settings, condition) => (Object.hasOwn(settings?.laws ?? {}, condition) ? settings.laws[condition] : null);
+
 export const hasLimit = (settings) => (settings.threshold ?? settings.relative_threshold) != null;
 
 /** Whether a prediction's level is the learned health index, and no signal's. */

@@ -13,6 +13,8 @@ export const STATUSES = {
 
 export const STAGES = { stops: "Stops", cycles: "Cycles", levels: "Operating levels", repairs: "Repairs" };
 
+export const LAWS = { arrhenius: "Arrhenius", power: "Power law", log_linear: "Log-linear", category: "Categories", none: "Ignored" };
+
 export const EVENT_NAMES = {
   failure: "Failure",
   replacement: "Replacement",

@@ -10,7 +10,7 @@ import { refresh } from "../core/poll.js";
 import { params, setParams } from "../core/route.js";
 import { counted, figure, withUnit } from "../core/words.js";
 
-const NOT_LEARNED = 409;
+export const NOT_LEARNED = 409;
 
 export function livesPanel(name) {
   const [plot, top, ranks] = [chart("The fleet's lives, from their first readings"), el("div"), el("div.ranks")];

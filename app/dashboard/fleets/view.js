@@ -3,12 +3,13 @@
 import { editRule } from "../alerts/rules.js";
 import { fleetPath, send } from "../core/api.js";
 import { el, patch } from "../core/dom.js";
-import { hasLimit, isMachine } from "../core/machines.js";
+import { hasLimit, isMachine, lawOf } from "../core/machines.js";
 import { button, card, facts, heading, since } from "../core/parts.js";
 import { action } from "../core/poll.js";
 import { link } from "../core/route.js";
-import { figure, interval, STAGES, stopRuleOf, thresholdOf } from "../core/words.js";
+import { figure, interval, LAWS, STAGES, stopRuleOf, thresholdOf, withUnit } from "../core/words.js";
 import { deleteFleet, editFleet } from "../forms/fleet.js";
+import { conditionsPanel } from "./conditions.js";
 import { learnedInWords, memberCounts } from "./list.js";
 import { livesPanel } from "./lives.js";
 import { trackRecord } from "./record.js";
@@ -16,7 +17,7 @@ import { runningPanel } from "./running.js";
 
 export function view(name) {
   const [summary, record] = [el("div.columns.wide"), el("div.stack")];
-  const [running, lives] = [runningPanel(name), livesPanel(name)];
+  const [running, lives, conditions] = [runningPanel(name), livesPanel(name), conditionsPanel(name)];
   const learn = async () => (await send("POST", fleetPath(name, "fit")), "Learning from the fleet's lives…");
   const top = heading(
     "h1",
@@ -33,7 +34,7 @@ export function view(name) {
   async function refresh(get) {
     const fleet = await get(fleetPath(name));
     patch(summary, card("Settings", settings(fleet)), card("Experience", experience(fleet)));
-    const [waiting] = await Promise.all([running.update(get, fleet), lives.update(get, fleet)]);
+    const [waiting] = await Promise.all([running.update(get, fleet), lives.update(get, fleet), conditions.update(get, fleet)]);
     if (fleet.version == null) return note("There is none yet. Record the failures so far, then choose Learn now.");
     if (fleet.version === recordedVersion) return;
     // Asking for it would put the replay ahead of them.
@@ -46,7 +47,8 @@ export function view(name) {
     else note(report.verdict.text);
   }
 
-  return { root: el("div.stack", top, summary, running.root, lives.root, record), refresh, close: lives.close };
+  const close = () => [lives, conditions].forEach((part) => part.close());
+  return { root: el("div.stack", top, summary, running.root, conditions.root, lives.root, record), refresh, close };
 }
 
 // A fleet with one signal has a failure level, and is cleaned as a signal with a threshold is.
@@ -56,7 +58,7 @@ const learnsHealth = (fleet) =>
 const settings = (fleet) =>
   facts([
     ["Threshold", thresholdOf(fleet)],
-    fleet.conditions?.length > 0 && ["Conditions", fleet.conditions.join(", ")],
+    fleet.conditions?.length > 0 && ["Conditions", fleet.conditions.map((name) => withUnit(name, LAWS[lawOf(fleet, name)])).join(", ")],
     fleet.fields_as_signals && ["A line's fields", "are one machine's signals"],
     (fleet.direction || !isMachine(fleet)) && ["The signal", { up: "rises", down: "falls" }[fleet.direction] ?? "rises or falls, as its readings show"],
     fleet.time_unit && ["Time unit", fleet.time_unit],

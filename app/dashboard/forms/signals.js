@@ -1,15 +1,17 @@
-// A machine's names: which are conditions, and each signal's threshold and unit.
+// A machine's names: which are conditions and by what law, and each signal's threshold and unit.
 
 import { el } from "../core/dom.js";
-import { hasLimit, inOrder, settingsOf, VALUE } from "../core/machines.js";
+import { hasLimit, inOrder, lawOf, settingsOf, VALUE } from "../core/machines.js";
 import { button } from "../core/parts.js";
+import { LAWS } from "../core/words.js";
 import { input, numberInput, select } from "./fields.js";
 
 const SIGNAL_ROLES = [["threshold", "Signal"], ["relative_threshold", "Signal, × first"]];
 const DIRECTIONS = [["", "Either way"], ["up", "Rises"], ["down", "Falls"]];
 const HINT =
   "A machine fails when its first signal reaches a threshold. With none, its fleet learns from reported failures. " +
-  "“× first” takes the threshold as a multiple of the first reading.";
+  "“× first” takes the threshold as a multiple of the first reading. " +
+  "A condition's law says how it changes the pace of wear: Arrhenius suits a temperature, and Categories a code, as for a material.";
 
 /** `own` are the settings to edit, and `names` those of the readings. What `own` leaves out comes from `inherited`.
  * With `fixed`, the names are a file's signals, so none can be added or made a condition. */
@@ -17,8 +19,8 @@ export function signalFields(own, names, { inherited = {}, fixed = false } = {})
   const conditions = own.conditions ?? inherited.conditions ?? [];
   const stated = Object.keys({ ...inherited.signals, ...own.signals });
   const known = [...new Set([...names.filter((name) => name !== VALUE), ...stated, ...conditions])].sort(inOrder);
-  const rows = known.map((name) => signalRow(name, settingsOf(own, name), settingsOf(inherited, name), conditions.includes(name), fixed));
-  const headers = el("div.signal-row.quiet", { "aria-hidden": "true" }, ["Name", "Role", "Threshold", "Direction", "Unit"].map((text) => el("span", text)));
+  const rows = known.map((name) => signalRow(name, own, inherited, conditions.includes(name), fixed));
+  const headers = el("div.signal-row.quiet", { "aria-hidden": "true" }, ["Name", "Role", "Threshold or law", "Direction", "Unit"].map((text) => el("span", text)));
   const list = el("div.signal-rows", headers, rows.map(({ node }) => node));
 
   function add() {
@@ -34,7 +36,9 @@ export function signalFields(own, names, { inherited = {}, fixed = false } = {})
     const marked = entries.filter(({ isCondition }) => isCondition).map(({ name }) => name);
     const unchanged = marked.length === conditions.length && marked.every((name) => conditions.includes(name));
     const signals = entries.filter(({ settings }) => Object.keys(settings).length).map(({ name, settings }) => [name, settings]);
+    const laws = entries.filter(({ law }) => law).map(({ name, law }) => [name, law]);
     return {
+      laws: laws.length ? Object.fromEntries(laws) : undefined,
       signals: signals.length ? Object.fromEntries(signals) : undefined,
       conditions: unchanged ? (own.conditions ?? undefined) : marked,
     };
@@ -53,7 +57,9 @@ export function signalFields(own, names, { inherited = {}, fixed = false } = {})
 export const lacksValue = (own, names) =>
   names.length > 0 && !names.includes(VALUE) && !hasLimit(own) && (own.direction ?? own.stopped_below ?? own.stopped_above) == null;
 
-function signalRow(name, own, inherited, isCondition, fixed) {
+function signalRow(name, machine, fleet, isCondition, fixed) {
+  const [own, inherited] = [settingsOf(machine, name), settingsOf(fleet, name)];
+  const unstated = lawOf(fleet, name) ? `Fleet: ${LAWS[lawOf(fleet, name)]}` : "Work it out";
   const relative = (hasLimit(own) ? own : inherited).relative_threshold != null;
   const roles = fixed ? SIGNAL_ROLES : [...SIGNAL_ROLES, ["condition", "Condition"]];
   const fleets = inherited.threshold ?? inherited.relative_threshold;
@@ -61,12 +67,16 @@ function signalRow(name, own, inherited, isCondition, fixed) {
   const controls = {
     Role: select(null, roles, isCondition ? "condition" : relative ? "relative_threshold" : "threshold"),
     Threshold: numberInput(null, own.threshold ?? own.relative_threshold, { placeholder: fleets == null ? "Threshold" : `Fleet: ${fleets}` }),
+    Law: select(null, [["", unstated], ...Object.entries(LAWS)], lawOf(machine, name) ?? ""),
     Direction: select(null, DIRECTIONS, own.direction ?? ""),
     Unit: input(null, own.unit, { maxlength: 200, placeholder: inherited.unit ?? "Unit" }),
   };
-  const { Role: role, Threshold: threshold, Direction: direction, Unit: unit } = controls;
+  const { Role: role, Threshold: threshold, Law: law, Direction: direction, Unit: unit } = controls;
   named.oninput = () => Object.entries(controls).forEach(([label, control]) => control.setAttribute("aria-label", `${label} of ${named.value}`));
-  role.onchange = () => (threshold.disabled = direction.disabled = role.value === "condition");
+  role.onchange = () => {
+    threshold.hidden = threshold.disabled = direction.disabled = role.value === "condition";
+    law.hidden = !threshold.hidden;
+  };
   named.oninput();
   role.onchange();
 
@@ -75,7 +85,7 @@ function signalRow(name, own, inherited, isCondition, fixed) {
     // What has no control here, such as the signal's stop rule, stays as it was.
     const all = { ...own, threshold: null, relative_threshold: null, ...limit, direction: direction.value || null, unit: unit.value.trim() || null };
     const settings = Object.fromEntries(Object.entries(all).filter(([, value]) => value != null));
-    return { name: name || named.value.trim(), isCondition: role.value === "condition", settings };
+    return { name: name || named.value.trim(), isCondition: role.value === "condition", law: !law.hidden && law.value, settings };
   }
 
   return { node: el("div.signal-row", name ? el("strong", name) : named, Object.values(controls)), read };

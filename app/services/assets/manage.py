@@ -10,7 +10,7 @@ from app.services.access.permissions import require_fleet
 from app.services.common.backend import Backend
 from app.services.common.lookup import find_asset, lock_asset
 from app.services.common.reports import SettingsReport, Summary
-from app.services.common.settings import AssetSettings, parse_settings
+from app.services.common.settings import AssetSettings, parse_fleet_settings, parse_settings
 from app.services.state.changes import changing
 from app.services.state.membership import bring_in_step, find_fleet
 from app.store import assets, fleets
@@ -39,6 +39,8 @@ def put_asset(backend: Backend, name: str, settings: AssetSettings) -> tuple[Ass
     require_fleet(backend, settings.fleet)
     with changing(backend) as changes:
         fleet, asset, created = _fleet_to_join(changes.transaction, settings), None, False
+        in_force = settings if fleet is None else settings.over(parse_fleet_settings(fleet.settings))
+        settings.require_laws_of(in_force.conditions)
         while asset is None:  # Another request may delete it between the two steps.
             created = bool(assets.create_missing(changes.transaction, [name]))
             asset = assets.lock(changes.transaction, [name]).get(name)
@@ -93,6 +95,7 @@ def _report(asset: AssetRow) -> AssetReport:
         detect=settings.detect,
         signals=settings.signals,
         conditions=settings.conditions,
+        laws=settings.laws,
         names=sorted([*asset.other_names, *[VALUE] * (asset.has_bare_value and asset.last_time is not None)]),
         tags=settings.tags,
         time_kind=asset.time_kind,

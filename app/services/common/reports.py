@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from app.services.common.settings import Detect, SignalSettings
 from engine.core.frame import Direction
 from engine.core.prediction import Status
+from engine.load.laws import Law
 
 Time = float | str
 
@@ -32,6 +33,7 @@ class SettingsReport(Report):
     detect: Detect | None
     signals: dict[str, SignalSettings] | None
     conditions: list[str] | None
+    laws: dict[str, Law] | None
 
 
 class LevelReport(Report):

@@ -30,6 +30,7 @@ from engine.core.model import Model, Settings
 from engine.core.rows import MOST_NAMES, VALUE
 from engine.core.unavailable import UnavailableModel
 from engine.life.estimator import Estimator
+from engine.load.laws import Law
 from engine.machine.machine import Machine
 from engine.models.choice import chosen_model, installed_models, stored_model, with_kind
 from engine.signals.plant.settings import Records, Stages
@@ -37,7 +38,8 @@ from engine.signals.plant.settings import Records, Stages
 RECORDED_KINDS = ("repair", "sensor_change", "dismissal")
 """The events of `Records`, in its order. An asset's row numbers them so, and that is stored for good."""
 
-_MOST_TAGS, _MOST_CONDITIONS = 64, 32
+MOST_CONDITIONS = 32
+_MOST_TAGS = 64
 _EITHER_OR = (("threshold", "relative_threshold"), ("stopped_below", "stopped_above"))
 
 Text = Annotated[str, StringConstraints(max_length=LONGEST_NAME), AfterValidator(check_text)]
@@ -147,8 +149,11 @@ class Defaults(Limit):
     signals: Annotated[dict[Name, SignalSettings], Field(max_length=MOST_NAMES)] | None = None
     """Settings for a machine's signals, by name. A signal need not be listed."""
 
-    conditions: Annotated[list[Name], Field(max_length=_MOST_CONDITIONS)] | None = None
+    conditions: Annotated[list[Name], Field(max_length=MOST_CONDITIONS)] | None = None
     """The names that tell how the machine is used, such as speed or load. Any other name is a signal."""
+
+    laws: Annotated[dict[Name, Law], Field(max_length=MOST_CONDITIONS)] | None = None
+    """By condition, how it changes the pace of wear. For one that is left out, the evidence chooses."""
 
     @field_validator("signals")
     @classmethod
@@ -186,6 +191,15 @@ class Defaults(Limit):
         """Whether any signal has a threshold."""
         return self.has_threshold or any(each.has_threshold for each in (self.signals or {}).values())
 
+    def require_laws_of(self, conditions: list[str] | None) -> None:
+        """After a slip of spelling, the law would be passed over in silence."""
+        if stray := sorted(set(self.laws or ()) - set(conditions or ())):
+            raise InvalidError(
+                f"A law is named for {quoted(stray[0])}, which is not a condition. "
+                "Make it one, or remove its law.",
+                field="laws",
+            )
+
     def unit_of(self, signal: str) -> str | None:
         return self.signals[signal].unit if self.signals and signal in self.signals else None
 
@@ -219,7 +233,7 @@ class Defaults(Limit):
         signals = dict(self.signals or {})
         signals[VALUE] = _filled_in(signals.get(VALUE, SignalSettings()), self, Limit)
         estimators = {name: each.applied_to(shared) for name, each in signals.items()}
-        return Machine.of(shared, estimators, self.conditions or ())
+        return Machine.of(shared, estimators, self.conditions or (), self.laws)
 
 
 def _filled_in(own: Filled, defaults: Limit, fields_of: type[Limit]) -> Filled:
@@ -259,7 +273,11 @@ class AssetSettings(Defaults):
         conditions = merged.conditions and [
             name for name in merged.conditions if name not in signals or not signals[name].has_threshold
         ]
-        return merged.model_copy(update={"signals": signals or None, "conditions": conditions})
+        named = (defaults.laws or {}) | (self.laws or {})
+        laws = {name: named[name] for name in conditions or () if name in named}
+        return merged.model_copy(
+            update={"signals": signals or None, "conditions": conditions, "laws": laws or None}
+        )
 
     def search_text(self, name: str) -> str:
         tags = (

@@ -58,6 +58,7 @@ class FleetPage(Report):
 
 def put_fleet(backend: Backend, name: str, settings: FleetSettings) -> tuple[FleetReport, bool]:
     """Also says whether the fleet is new. Changed defaults apply to its members."""
+    settings.require_laws_of(settings.conditions)
     with changing(backend) as changes:
         created = fleets.create_if_missing(changes.transaction, name)
         fleet = find_fleet(changes.transaction, name, "alone")

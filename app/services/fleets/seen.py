@@ -22,6 +22,8 @@ from engine.core.series import Series, evenly
 from engine.health.lives import MachineLife
 from engine.machine.fleet import FleetLife, lives_of, main_signal, ranked_signals, whole_lives
 
+NOT_LEARNED = "This fleet has learned nothing yet. POST /v1/fleets/{id}/fit?wait=60 first."
+
 _MOST_LIVES, _POINTS = 60, 120
 
 AnyLife = TypeVar("AnyLife", PastLife, MachineLife)
@@ -90,7 +92,7 @@ def lives_of_fleet(backend: Backend, name: str, signal: str | None) -> FleetLive
         seen = None if fleet.version_key is None else seen_by(transaction, fleet.version_key)
         prior = None if seen is None else stored_prior(transaction, seen.training_set)
     if seen is None or (prior is None and seen.whole_lives):
-        raise ConflictError("This fleet has learned nothing yet. POST /v1/fleets/{id}/fit?wait=60 first.")
+        raise ConflictError(NOT_LEARNED)
     machine, health = seen.training_set.machine, None if prior is None else prior.health
     shares = ranked_signals(machine, prior, seen.lives)
     if health is None:

@@ -53,6 +53,11 @@ class SignalPoints(Points):
     name: str
 
 
+class WhatIf(Report):
+    prediction: PredictionReport
+    distribution: DistributionReport
+
+
 class Picture(Report):
     prediction: PredictionReport
     signal: Points
@@ -65,6 +70,7 @@ class Picture(Report):
     swing: float | None
     future: LevelBands | None
     distribution: DistributionReport
+    what_if: WhatIf | None
 
 
 class FailedLife(Points):
@@ -85,6 +91,7 @@ def picture(
     rows: Rows,
     flagged: Mapping[str, Flagged],
     points: int,
+    planned: AssetState | None = None,
 ) -> Picture:
     leading = flagged.get(prediction.limited_by or "", NONE)
     life, flags = leading.readings, leading.flags
@@ -109,6 +116,11 @@ def picture(
         swing=asset_state.swing,
         future=rul and level_bands(asset_state, rul.confidence, None, _BAND_POINTS),
         distribution=asset_state.distribution(_DENSITY_POINTS),
+        what_if=planned
+        and rul
+        and WhatIf(
+            prediction=planned.report(rul.confidence), distribution=planned.distribution(_DENSITY_POINTS)
+        ),
     )
 
 

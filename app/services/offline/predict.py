@@ -20,7 +20,7 @@ from app.services.readings.flags import Flagged, flagged_rows
 from app.services.readings.receipts import Receipt, Tally
 from app.services.state.asset_state import AssetState
 from app.services.state.lives import current_life
-from app.store.assets import AssetRow
+from app.services.state.unstored import unstored_asset
 from engine.core.clock import MICROSECONDS
 from engine.core.rows import VALUE, Rows
 from engine.machine.state import MachinePrior
@@ -117,6 +117,7 @@ def fitted_to(settings: AssetSettings, layout: Layout) -> AssetSettings:
     """With the table's signals and conditions, and its time column's unit where the settings give none."""
     if layout.signals:
         settings = _with_signals(settings, layout)
+    settings.require_laws_of(settings.conditions)
     if not settings.fits(layout.time_kind):
         raise InvalidError("The file's times are timestamps, so `time_unit` must be s, min, h or d.")
     if layout.time_kind == "timestamp" or layout.time_unit is None:
@@ -157,7 +158,7 @@ def follow(
     on_readings: Callable[[int], object] = lambda _: None,
 ) -> AssetState:
     """The settled state after the whole life. `on_readings` is told how many more have been taken in."""
-    asset = _unstored_asset(name, settings, recording.time_kind, recording.failed_at(name))
+    asset = unstored_asset(name, settings, recording.time_kind, recording.failed_at(name))
     machine, life = machine_of(asset), recording.lives[name]
     state = machine.begin(prior)
     for start in range(0, len(life), _READINGS_AT_ONCE):
@@ -190,39 +191,3 @@ def urgency(report: PredictionReport) -> tuple[bool, float, str]:
     """Sorts failed assets first, and then by the early end of the interval."""
     lower = None if report.rul is None else report.rul.lower
     return report.status != "failed", math.inf if lower is None else lower, report.asset
-
-
-def _unstored_asset(
-    name: str, settings: AssetSettings, time_kind: TimeKind, failed_at: float | None
-) -> AssetRow:
-    stored = settings.stored()
-    return AssetRow(
-        key=0,
-        name=name,
-        own_settings=stored,
-        settings=stored,
-        search_text="",
-        fleet_key=None,
-        version_key=None,
-        stale=False,
-        time_kind=time_kind,
-        last_time=None,
-        names=None,
-        life=1,
-        life_start=None,
-        failed_at=failed_at,
-        shock_times=b"",
-        repair_records=None,
-        revision=0,
-        settled=True,
-        unsaved=0,
-        status="warming_up",
-        risk=math.inf,
-        time_unit="",
-        threshold=None,
-        heard_at=None,
-        unwatched=False,
-        summary="",
-        trend=b"",
-        distribution=b"",
-    )

@@ -43,6 +43,8 @@ class AssetState:
     state: MachineState
     signal: str | None = None
     """The signal that charts are of. None leaves it to the prediction."""
+    planned: Prediction | None = None
+    """The prediction under a plan, which then stands in for that at the usual use."""
 
     @cached_property
     def part(self) -> tuple[Estimator, LifeState]:
@@ -66,7 +68,7 @@ class AssetState:
 
     @cached_property
     def prediction(self) -> Prediction:
-        prediction = predicting.predict(machine_of(self.asset), self.state)
+        prediction = self.planned or predicting.predict(machine_of(self.asset), self.state)
         if self.life.failed_at is None:
             return prediction
         warnings, none_left = prediction.warnings, RulDistribution.immediate()

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from app.errors import InvalidError
-from app.formats.scalars import parse_number, quoted
+from app.formats.scalars import CODES_FOR_LABELS, parse_number, quoted
 from app.formats.tables.cells.kinds import usual_kind
 from app.formats.tables.layout import TableOptions
 from app.formats.tables.structure.columns import Column, find_columns, listed
@@ -101,7 +101,7 @@ def _condition(columns: list[Column], entry: str) -> Column:
         example = next((cell for cell in column.cells if cell.strip()), "")
         raise InvalidError(
             f"The condition {listed([column])} has text such as {quoted(example)}, and conditions must be "
-            "numbers. Give each state a number, or leave the column out.",
+            f"numbers. {CODES_FOR_LABELS} Or leave the column out.",
             field="conditions",
         )
     return column
