@@ -23,11 +23,11 @@ class MachineSet:
         return tuple(self.entry["conditions"])
 
     def lives(self) -> list[MachineLife]:
-        """Each fails at its last reading, or where a measure hidden from the learner reaches a limit."""
+        """Each fails at its last reading, or where a measure reaches a limit, hidden or not."""
         lives = []
         for rows in self._tables("file").values():
             end: float | None = float(rows.times[-1])
-            if limit := self.entry.get("hidden_limit"):
+            if limit := self.entry.get("hidden_limit") or self.entry.get("limit"):
                 end = end_of_life(rows.signal(VALUE), **limit)
             if len(rows) >= 4:
                 lives.append(self._life(rows if end is None else rows[rows.times <= end], end))

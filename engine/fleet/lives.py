@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from engine.core.past_life import PastLife
+from engine.core.past_life import PastLife, PastUse
 from engine.core.series import Floats, Series, evenly
 from engine.core.threshold import Threshold
 from engine.signals.plant.cleaning import Cleaning, cleaned, reviewed
+from engine.signals.plant.load import running_time, sampled_exposure
 from engine.signals.plant.review import Cleaned
 from engine.signals.plant.sample import scattered
 from engine.signals.plant.settings import PlantSettings
@@ -19,6 +20,7 @@ MOST_READINGS = 1024
 LEAST_READINGS = 3
 _SMOOTHED_FROM = 100
 _SMOOTHING = 9
+_MOST_SPANS = 128
 
 
 def past_life(
@@ -37,15 +39,26 @@ def past_life(
     lived = raw if reported is None else raw[raw.times <= reported]
     if len(lived) < LEAST_READINGS:
         return None
-    cleaning, whole = _cleaned_until_failure(lived, plant, use)
+    # A fleet's lives stay in running time, since their stress clock is learned from them all.
+    cleaning, whole = _cleaned_until_failure(lived, replace(plant, conditions=()), use)
+    is_trusted = (raw.times >= cleaning.trusted_from) & (raw.times <= cleaning.trusted_until)
+
+    def with_use(life: PastLife | None, origin: Floats) -> PastLife | None:
+        if life is None or use is None or not plant.conditions:
+            return life
+        read = raw[is_trusted], use[is_trusted]
+        return replace(
+            life, use=_use_of(life, float(origin[0]), ticks_per_unit, *read, cleaning, whole, plant)
+        )
+
     if whole is None:
-        trusted = raw[(raw.times >= cleaning.trusted_from) & (raw.times <= cleaning.trusted_until)]
-        return _cut(_accepted(trusted, threshold), reported, threshold, ticks_per_unit)
+        accepted = _accepted(raw[is_trusted], threshold)
+        return with_use(_cut(accepted, reported, threshold, ticks_per_unit), accepted.times)
 
     threshold = cleaning.threshold_from(threshold)
     ended = None if reported is None else cleaning.clock + max(reported - cleaning.now, 0) * cleaning.duty
     accepted = _accepted(whole.readings, threshold)
-    life = _cut(accepted, ended, threshold, ticks_per_unit)
+    life = with_use(_cut(accepted, ended, threshold, ticks_per_unit), accepted.times)
     if life is None or life.failed_at is None:
         return life
     end = accepted.times[0] + life.failed_at * ticks_per_unit
@@ -72,6 +85,29 @@ def _cleaned_until_failure(
         if (repair.before - scale.first) / scale.span >= 1 and repair.kind != "sensor_change":
             return _cleaned_until_failure(readings[readings.times <= repair.time], plant, use)
     return cleaning, whole
+
+
+def _use_of(
+    life: PastLife,
+    origin: float,
+    ticks_per_unit: float,
+    raw: Series,
+    use: Floats,
+    cleaning: Cleaning,
+    whole: Cleaned | None,
+    plant: PlantSettings,
+) -> PastUse:
+    """`origin` is the life's time 0 on the clock of the cleaned readings."""
+    edges = life.readings.times[evenly(len(life.readings), _MOST_SPANS + 1)]
+    edges = edges if life.failed_at is None else np.union1d(edges, life.failed_at)
+    times = origin + edges * ticks_per_unit
+    times = times if whole is None else np.interp(times, whole.readings.times, whole.times)
+    lived = slice(int(np.searchsorted(raw.times, times[-1])) + 1)
+    raw, use, stop = raw[lived], use[lived], None if cleaning.pattern is None else cleaning.pattern.stop
+    running = running_time(raw.times, use, None if stop is None else stop.holds(raw.values))
+    exposure = sampled_exposure(raw, use, stop).between(np.interp(times, raw.times, running - running[0]))
+    names = tuple(each.name for each in plant.conditions)
+    return PastUse(names, replace(exposure, edges=edges), 0.0 if plant.calendar else float(times[0]))
 
 
 def _as_read(readings: Series, failed_at: float, life: PastLife, ticks_per_unit: float) -> PastLife | None:

@@ -1,6 +1,6 @@
 """Learn a fleet's health from its failures and survivors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,8 @@ from engine.health.predictor import Predictor
 from engine.health.samples import Samples, evenly
 from engine.health.sensors import learn_sensor
 from engine.health.validation import validated
+from engine.load.fleet import learn_from_lives
+from engine.load.laws import Condition, Law
 
 _FEWEST_FAILURES = 3
 """With fewer, nothing learned from the signals could be checked on another life."""
@@ -24,12 +26,18 @@ _MOMENTS, _FEWEST_MOMENTS, _MOST_MOMENTS = 10_000, 8, 100
 """In the fleet, and the bounds for one life."""
 
 
-def learn_health(lives: Sequence[MachineLife], conditions: tuple[str, ...]) -> HealthModel | None:
+def learn_health(
+    lives: Sequence[MachineLife], conditions: tuple[str, ...], laws: Mapping[str, Law] | None = None
+) -> HealthModel | None:
     """None if no life has failed after any time at all."""
     lives = [_trimmed(life, conditions) for life in lives if life.length > 0]
     failed = np.array([life.failed_at is not None for life in lives], dtype=np.bool_)
     if not failed.any():
         return None
+    described = [Condition(name, (laws or {}).get(name)) for name in conditions]
+    stress = learn_from_lives([life.trace(conditions) for life in lives], described) if conditions else None
+    if stress is not None and stress.clock is not None:
+        lives = [life.on_the_clock(conditions, stress.clock) for life in lives]
     lengths = np.array([life.length for life in lives])
     typical = float(np.median(lengths[failed]))
     names = sorted({name for life in lives for name in life.rows.present()})
@@ -39,7 +47,15 @@ def learn_health(lives: Sequence[MachineLife], conditions: tuple[str, ...]) -> H
     regimes = Conditions.learn(seen, np.concatenate(settings))
     lifetimes = Lifetimes.learn(lengths / typical, failed)
     model = HealthModel(
-        signals, np.zeros(len(signals)), len(lives), int(failed.sum()), typical, lifetimes, regimes, None
+        signals,
+        np.zeros(len(signals)),
+        len(lives),
+        int(failed.sum()),
+        typical,
+        lifetimes,
+        regimes,
+        None,
+        stress,
     )
     if model.failures < _FEWEST_FAILURES:
         return model

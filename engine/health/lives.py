@@ -1,12 +1,15 @@
 """The lives that health is learned from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.core.exposure import Exposure
 from engine.core.rows import Rows
 from engine.core.series import Floats
+from engine.load.clock import Clock
+from engine.load.projection import Trace
 
 MOST_ROWS = 1024
 
@@ -24,6 +27,21 @@ class MachineLife:
         if self.failed_at is not None:
             return self.failed_at
         return float(self.rows.times[-1]) if len(self.rows) else 0.0
+
+    def trace(self, conditions: tuple[str, ...]) -> Trace:
+        """Its use and its length."""
+        values = (
+            held(self.rows.columns(conditions)) if len(self.rows) else np.full((1, len(conditions)), np.nan)
+        )
+        spans = np.diff(np.concatenate(([0.0], self.rows.times[1:], [self.length])))
+        exposure = Exposure.of_spans(spans, values, np.zeros(values.shape), values)
+        return Trace(exposure, self.length, self.failed_at is not None)
+
+    def on_the_clock(self, conditions: tuple[str, ...], clock: Clock) -> "MachineLife":
+        exposure = self.trace(conditions).exposure
+        stress = clock.at_edges(exposure)
+        rows = replace(self.rows, times=np.interp(self.rows.times, exposure.edges, stress))
+        return MachineLife(rows, None if self.failed_at is None else float(stress[-1]))
 
 
 def held(values: Floats) -> Floats:

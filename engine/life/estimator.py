@@ -14,7 +14,8 @@ from engine.life import filtering, onset, predicting
 from engine.life.crossing import Crossing, crossing
 from engine.life.settings import LifeSettings
 from engine.life.state import LIFE_STATE_VERSION, LifeState
-from engine.signals.plant.cleaning import cleaned
+from engine.load.stress import Stress
+from engine.signals.plant.cleaning import Cleaning, cleaned
 from engine.signals.screen.screen import screened
 
 
@@ -22,8 +23,11 @@ from engine.signals.screen.screen import screened
 class Estimator(LifeSettings):
     """Holds no state: each method takes a `LifeState`, and gives a new one or an answer."""
 
-    def begin(self, fleet_prior: FleetPrior | None = None) -> LifeState:
-        return LifeState(fleet_prior=fleet_prior)
+    def begin(self, fleet_prior: FleetPrior | None = None, stress: Stress | None = None) -> LifeState:
+        """`stress` is the fleet's, on whose clock its prior was learned."""
+        return LifeState(
+            cleaning=Cleaning() if stress is None else Cleaning.under(stress), fleet_prior=fleet_prior
+        )
 
     def advance(
         self,
@@ -77,7 +81,7 @@ class Estimator(LifeSettings):
         return (
             0.0
             if frame is None
-            else (cleaning.clock - frame.origin_time) / cleaning.duty / self.ticks_per_unit
+            else (cleaning.clock - frame.origin_time) / cleaning.rate / self.ticks_per_unit
         )
 
     def save(self, state: LifeState) -> bytes:

@@ -81,7 +81,7 @@ def until_a_peak(rul: RulDistribution, cleaning: Cleaning, level: float, thresho
     # Quick wear does not wait for a peak: it lifts the troughs to the threshold first.
     distance = (threshold - level) * math.copysign(1, pattern.scale.span)
     pace = rul.median / distance if distance > 0 and 0 < rul.median < math.inf else math.inf
-    wait = sum(min(longest * cleaning.duty, pace * swing / 2) for longest, swing in waits if swing > 0)
+    wait = sum(min(longest * cleaning.rate, pace * swing / 2) for longest, swing in waits if swing > 0)
     if wait <= 0:
         return rul
     if rul.median == 0:

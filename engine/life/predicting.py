@@ -26,7 +26,10 @@ _log = logging.getLogger(__name__)
 
 
 def predict(settings: LifeSettings, state: LifeState) -> Prediction:
-    """Its distributions are in units of RUL. Until this last step they are in ticks of running time."""
+    """Its distributions are in units of RUL. Until this last step they are in ticks of running time.
+
+    Where conditions change the pace, they stay on the stress clock, which the machine turns into time.
+    """
     try:
         prediction = _on_the_machine(state, _by_the_model(settings, state))
     except MemoryError:

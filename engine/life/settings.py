@@ -12,6 +12,7 @@ from engine.core.model import Model, Units
 from engine.core.series import Floats
 from engine.core.threshold import Threshold
 from engine.life.state import LifeState
+from engine.load.laws import Condition
 from engine.signals.plant.settings import PlantSettings, Records, Stages
 
 
@@ -32,11 +33,19 @@ class LifeSettings:
     records: Records = field(default_factory=Records, compare=False)
     """As with `shocks`, a state depends only on those before its latest reading."""
     calendar: bool = False
+    conditions: tuple[Condition, ...] = ()
+    """Its machine's, whose fingerprint covers them."""
 
     @cached_property
     def plant(self) -> PlantSettings:
         return PlantSettings(
-            self.limit, self.stages, self.records, self.shocks, self.calendar, self.model.screening
+            self.limit,
+            self.stages,
+            self.records,
+            self.shocks,
+            self.calendar,
+            self.model.screening,
+            self.conditions,
         )
 
     def plant_for(self, state: LifeState) -> PlantSettings:

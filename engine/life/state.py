@@ -13,7 +13,7 @@ from engine.life.misfit import ForecastChecks
 from engine.signals.plant.cleaning import Cleaning
 from engine.signals.screen.screen import Screen
 
-LIFE_STATE_VERSION = 5
+LIFE_STATE_VERSION = 6
 """Raise it when a state's layout or meaning changes; stored states are then rebuilt from the readings."""
 
 

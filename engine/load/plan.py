@@ -9,6 +9,8 @@ from typing import Any, Self
 
 MOST_STEPS = 100
 
+Steps = Mapping[str, Any] | Iterable[Mapping[str, Any]]
+
 
 @dataclass(frozen=True)
 class Step:
@@ -45,9 +47,16 @@ class Plan:
             raise ValueError("each step's `from` must be later than the one before")
 
     @classmethod
-    def of(cls, steps: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> Self:
+    def of(cls, steps: Steps) -> Self:
         """From one step or several, as users write them: with `from`, `conditions` and `duty`."""
-        return cls(tuple(map(_step, [steps] if isinstance(steps, Mapping) else steps)))
+        return cls(
+            tuple(
+                map(
+                    _step,
+                    steps if isinstance(steps, Iterable) and not isinstance(steps, Mapping) else [steps],
+                )
+            )
+        )
 
     @property
     def names(self) -> list[str]:

@@ -11,6 +11,7 @@ from engine.core import clock
 from engine.core.frame import Direction
 from engine.core.rows import VALUE
 from engine.life.estimator import Estimator
+from engine.load.laws import LAWS, Law
 from engine.machine.frames import TimeKind
 from engine.machine.machine import Machine
 from engine.models.choice import ModelChoice, chosen_model
@@ -36,6 +37,7 @@ class Arguments:
     detect: Mapping[str, bool] | None = None
     signals: Signals | None = None
     conditions: Collection[str] | None = None
+    """Names, or a dict that gives each its law or None."""
 
     def over(self, defaults: "Arguments") -> "Arguments":
         """With what is left out here taken from `defaults`, signal by signal."""
@@ -68,7 +70,12 @@ class Arguments:
         named = [name for name, each in every.items() if each.threshold is not None]
         if both := set(self.conditions or ()) & {VALUE, *named}:
             raise ValueError(f"{min(both)!r} is a signal, so it cannot be a condition too")
-        return Machine.of(shared, {**every, VALUE: bare}, self.conditions or ())
+        return Machine.of(shared, {**every, VALUE: bare}, self.conditions or (), self._laws)
+
+    @property
+    def _laws(self) -> dict[str, Law]:
+        named = self.conditions if isinstance(self.conditions, Mapping) else {}
+        return {name: law for name, law in named.items() if law is not None}
 
     def _check(self) -> None:
         if self.time_unit is not None and self.time_unit not in clock.MICROSECONDS:
@@ -80,6 +87,9 @@ class Arguments:
             raise ValueError("signals must be a dict of thresholds by name, such as {'vibration': 7.1}")
         if isinstance(self.conditions, str):
             raise ValueError(f"conditions must be a list of names, such as [{self.conditions!r}]")
+        for name, law in self._laws.items():
+            if law not in LAWS:
+                raise ValueError(f"the law of {name!r} must be one of {', '.join(LAWS)}, not {law!r}")
 
 
 def _limited(shared: Estimator, name: str, own: Mapping[str, Any]) -> Estimator:

@@ -11,9 +11,12 @@ from engine.core.series import Floats, Series
 from engine.fleet.limit import failure_level
 from engine.fleet.lives import LEAST_READINGS, past_life
 from engine.fleet.prior import learn
+from engine.fleet.stress import on_the_clock, traces_of
 from engine.health.learning import learn_health
 from engine.health.lives import MachineLife, shortened
 from engine.life.estimator import Estimator
+from engine.load.fleet import learn_from_lives
+from engine.load.projection import Trace
 from engine.machine.health import in_running_time, with_use
 from engine.machine.machine import Machine, use_at
 from engine.machine.state import MachinePrior
@@ -115,13 +118,27 @@ def followed_in_fleet(machine: Machine, lives: Sequence[FleetLife]) -> dict[str,
 
 def learn_machine(machine: Machine, lives: Sequence[FleetLife], version: int = 0) -> MachinePrior:
     whole = whole_lives(machine, lives)
-    if whole and (health := learn_health(whole, machine.conditions)) is not None:
-        return MachinePrior(version, (None,), health)
-    priors = (
-        learn(machine.model, lives_of(lives, name), version, signal=name, has_threshold=machine.has_limits)
-        for name in followed_in_fleet(machine, lives)
-    )
-    return MachinePrior(version, tuple(priors), None)
+    if whole and (health := learn_health(whole, machine.conditions, machine.laws)) is not None:
+        stress = health.stress or learn_from_lives(traces_in(machine, lives, None), machine.described)
+        return MachinePrior(version, (None,), health, (stress,))
+    priors, stresses = [], []
+    for name in followed_in_fleet(machine, lives):
+        own, stress = (
+            lives_of(lives, name),
+            learn_from_lives(traces_in(machine, lives, name), machine.described),
+        )
+        if stress is not None and stress.clock is not None:
+            own = [on_the_clock(life, machine.conditions, stress.clock) for life in own]
+        priors.append(learn(machine.model, own, version, signal=name, has_threshold=machine.has_limits))
+        stresses.append(stress)
+    return MachinePrior(version, tuple(priors), None, tuple(stresses))
+
+
+def traces_in(machine: Machine, lives: Sequence[FleetLife], signal: str | None) -> list[Trace]:
+    """As the stress is learned from them: of a signal, or with None, of whole machines."""
+    if signal is None:
+        return [life.trace(machine.conditions) for life in whole_lives(machine, lives)]
+    return traces_of(lives_of(lives, signal), machine.conditions)
 
 
 def ranked_signals(

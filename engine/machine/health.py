@@ -10,7 +10,6 @@ from engine.core.series import Floats, Series
 from engine.life.estimator import Estimator
 from engine.machine.state import Health
 from engine.signals.plant.clocks import LEAST_BACK
-from engine.signals.use import FIRST_CONDITION, IDLE_TIME, STANDS
 
 # No name of a user's can hold a control character.
 _IDLE_TIME, _STANDS = "\0idle time", "\0stands"
@@ -38,7 +37,7 @@ def advanced(
     while len(rows):
         # The first few go one by one, since a reset clock shows only in the step after it.
         size = 1 if health.index.count <= _MOST_FROM_A_RESET_CLOCK else len(rows)
-        health, rows = _taken(of_index, health, rows[:size], use is not None, may_refit), rows[size:]
+        health, rows = _taken(of_index, health, rows[:size], conditions, may_refit), rows[size:]
     return health
 
 
@@ -47,10 +46,11 @@ def with_use(rows: Rows, use: Floats | None, conditions: tuple[str, ...]) -> Row
     if use is None:
         return rows
     signals = tuple(name for name in rows.names if name not in conditions)
-    values = np.concatenate(
-        (rows.columns(signals), use[:, [IDLE_TIME, STANDS]], use[:, FIRST_CONDITION:]), axis=1
-    )
-    return Rows(rows.times, (*signals, _IDLE_TIME, _STANDS, *conditions), values)
+    return Rows(rows.times, (*signals, *_names_of_use(conditions)), np.hstack((rows.columns(signals), use)))
+
+
+def _names_of_use(conditions: tuple[str, ...]) -> tuple[str, ...]:
+    return (_IDLE_TIME, _STANDS, *conditions, *(f"\0integral {at}" for at in range(2 * len(conditions))))
 
 
 def in_running_time(rows: Rows) -> Rows:
@@ -62,7 +62,11 @@ def in_running_time(rows: Rows) -> Rows:
 
 
 def _taken(
-    of_index: Estimator, health: Health, rows: Rows, has_use: bool, may_refit: Callable[[], bool]
+    of_index: Estimator,
+    health: Health,
+    rows: Rows,
+    conditions: tuple[str, ...],
+    may_refit: Callable[[], bool],
 ) -> Health:
     index, running = health.index, in_running_time(rows)
     was_reset = 0 < index.count <= _MOST_FROM_A_RESET_CLOCK and rows.times[0] - index.last_time > LEAST_BACK
@@ -72,7 +76,7 @@ def _taken(
     ages = (running.times - origin) / of_index.ticks_per_unit
     state, found = health.model.update(health.state, Rows(ages, running.names, running.values))
     at = np.searchsorted(ages, found.times)
-    use = rows.columns((_IDLE_TIME, _STANDS))[at] if has_use else None
+    use = rows.columns(_names_of_use(conditions))[at] if conditions else None
     index = of_index.advance(health.index, Series(rows.times[at], found.values), may_refit, use)
     return Health(health.model, state, index, origin, health.held)
 

@@ -8,12 +8,16 @@ import numpy as np
 
 from engine.core import clock
 from engine.core.frame import Direction
+from engine.core.prediction import Prediction
 from engine.core.rows import Rows
+from engine.load.findings import Finding
+from engine.load.plan import Plan, Steps
 from engine.machine import frames
 from engine.machine.arguments import Arguments, Signals
 from engine.machine.fleet import fleet_life, learn_machine, ranked_signals
 from engine.machine.machine import Machine
 from engine.machine.state import MachinePrior
+from engine.machine.what_if import life_curves, new_member
 from engine.models.choice import ModelChoice
 
 
@@ -25,11 +29,17 @@ class LearnedFleet:
     failures: int
     signals: dict[str, float]
     """The most telling first: each one's share in learned health, or with thresholds, of the failures."""
+    conditions: dict[str, Finding]
+    """What the lives show of how each changes the pace of wear."""
     _prior: MachinePrior = field(repr=False)
     _arguments: Arguments = field(repr=False)
     _kind: frames.TimeKind = field(repr=False)
     _columns: tuple[str, str] = field(repr=False)
     """The names of those of the asset and the time."""
+
+    def what_if(self, plan: Steps = ()) -> Prediction:
+        """Its `rul` is the life of a new member, under a plan as `Tracker.what_if` takes it."""
+        return new_member(self._arguments.machine(self._kind), self._prior, Plan.of(plan))
 
     def _for_member(self, own: Arguments) -> Arguments:
         """A member may move a threshold, but what was learned must still apply."""
@@ -80,7 +90,8 @@ def learn_fleet(
         raise ValueError("no life has failed; say which did with failed=, or give thresholds")
     prior = learn_machine(machine, lives)
     ranking = ranked_signals(machine, prior, lives)
-    return LearnedFleet(len(lives), failures, ranking, prior, arguments, kind, (asset, time))
+    found = {each.finding.condition: each.finding for each in life_curves(machine, prior, lives)}
+    return LearnedFleet(len(lives), failures, ranking, found, prior, arguments, kind, (asset, time))
 
 
 def _by_asset(table: Rows, assets: Any) -> Iterator[tuple[Any, Rows]]:
@@ -113,6 +124,7 @@ def _learned_under(machine: Machine) -> dict[str, object]:
     return {
         "signals with thresholds": list(machine.followed) if machine.has_limits else [],
         "conditions": machine.conditions,
+        "laws": dict(machine.laws),
         "model settings": machine.model,
         "units of time": machine.ticks_per_unit,
     }

@@ -13,7 +13,7 @@ from engine.core.model import Model
 from engine.core.rows import VALUE, Rows
 from engine.core.series import Floats, Series
 from engine.life.estimator import Estimator
-from engine.load.laws import Law
+from engine.load.laws import Condition, Law
 from engine.machine import health
 from engine.machine.state import Health, Latest, MachinePrior, MachineState
 from engine.signals.plant.cleaning import Cleaning, cleaned
@@ -21,10 +21,10 @@ from engine.signals.plant.clocks import ClockCheck, checked
 from engine.signals.plant.settings import Stages
 from engine.signals.use import Use, use_along
 
-MACHINE_STATE_VERSION = 1
+MACHINE_STATE_VERSION = 2
 """Raise it when the layout or the meaning of a machine's state or of learned health changes."""
 
-_NO_STAGES = Stages(stops=False, cycles=False, levels=False, repairs=False)
+_NO_STAGES = Stages(stops=False, cycles=False, levels=False, repairs=False, effects=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,14 @@ class Machine:
     def followed(self) -> dict[str, Estimator]:
         """The signals that have a state of their own, in alphabetical order."""
         bare = {VALUE: self.bare} if self.bare.threshold is not None or not self.named else {}
-        return dict(sorted({**self.named, **bare}.items()))
+        followed = dict(sorted({**self.named, **bare}.items()))
+        if not self.conditions:
+            return followed
+        return {name: replace(each, conditions=self.described) for name, each in followed.items()}
+
+    @cached_property
+    def described(self) -> tuple[Condition, ...]:
+        return tuple(Condition(name, self.laws.get(name)) for name in self.conditions)
 
     def following(self, only: str | None) -> dict[str, Estimator]:
         """`followed`, where there may be no limits and a fleet that has `only` one signal."""
@@ -100,8 +107,13 @@ class Machine:
     def begin(self, prior: MachinePrior | None = None) -> MachineState:
         priors = prior.signals if prior is not None else (None,) * len(self.followed)
         learned = None if prior is None else prior.health
+        # A member's state holds the stress only where a signal's own clock may run by it.
+        stresses = prior.stresses if prior and self.conditions and not learned else (None,) * len(priors)
         return MachineState(
-            tuple(each.begin(own) for each, own in zip(self.followed.values(), priors, strict=True)),
+            tuple(
+                each.begin(own, stress)
+                for each, own, stress in zip(self.followed.values(), priors, stresses, strict=True)
+            ),
             version=None if prior is None else prior.version,
             use=Use.unknown(self.conditions) if self.conditions else None,
             health=None if learned is None else Health(learned, learned.start(), self.of_index.begin()),

@@ -15,6 +15,8 @@ from engine.life.estimator import Estimator
 from engine.life.plant_rul import at_usual_duty, widened
 from engine.life.state import LifeState
 from engine.life.warnings import STAMPED_AHEAD
+from engine.load.plan import Plan
+from engine.machine import future
 from engine.machine.limits import first_failure, grouped
 from engine.machine.machine import Machine
 from engine.machine.state import Health, MachineState
@@ -29,13 +31,15 @@ _SILENT_STEPS = 5.0
 _BY_URGENCY: tuple[Status, ...] = ("failed", "degrading", "healthy", "warming_up")
 
 
-def predict(machine: Machine, state: MachineState) -> Prediction:
+def predict(machine: Machine, state: MachineState, plan: Plan = future.AS_USUAL) -> Prediction:
     if state.health is not None:
-        prediction = _by_health(machine, state, state.health)
+        prediction = _by_health(machine, state, state.health, plan)
     else:
         pairs = zip(machine.followed_in(state).items(), state.signals, strict=True)
         prediction = _by_limits(
-            machine, state, {name: _of_signal(machine, state, each, life) for (name, each), life in pairs}
+            machine,
+            state,
+            {name: _of_signal(machine, state, each, life, plan) for (name, each), life in pairs},
         )
     if state.use is not None and (state.use.latest[IDLE_TIME] or state.use.latest[STANDS]):
         prediction = replace(prediction, running=not state.use.latest[STANDS])
@@ -65,9 +69,23 @@ def forecast(
     estimator, life = part_of(machine, state, name)
     if state.health is not None and prediction.rul is not None:
         return _index_forecast(estimator, life, prediction.rul, ahead, probabilities)
-    return estimator.forecast(
-        life, ahead + _running_lag(machine, state, life) / life.cleaning.duty, probabilities
-    )
+    lag = _running_lag(machine, state, life) * future.pace_since_reading(state, life)
+    ahead = ahead * _pace_ahead(machine, state, estimator, life, lag)
+    return estimator.forecast(life, ahead + lag / life.cleaning.duty, probabilities)
+
+
+def _pace_ahead(
+    machine: Machine, state: MachineState, estimator: Estimator, life: LifeState, lag: float
+) -> float:
+    """The stress clock's, so that the bands reach the threshold when the RUL says."""
+    load = life.cleaning.load
+    if load is None or load.clock is None:
+        return 1.0
+    on_clock = estimator.predict(life).running_rul
+    in_time = _of_signal(machine, state, estimator, life, future.AS_USUAL).running_rul
+    if on_clock is None or in_time is None or not 0 < in_time.median < math.inf:
+        return load.pace
+    return on_clock.after(lag).median / in_time.median
 
 
 def _index_forecast(
@@ -92,14 +110,17 @@ def _running_lag(machine: Machine, state: MachineState, life: LifeState) -> floa
     return max(elapsed - idle if logged else elapsed * life.cleaning.duty, 0.0) / machine.ticks_per_unit
 
 
-def _of_signal(machine: Machine, state: MachineState, estimator: Estimator, life: LifeState) -> Prediction:
+def _of_signal(
+    machine: Machine, state: MachineState, estimator: Estimator, life: LifeState, plan: Plan
+) -> Prediction:
     """Its own prediction, counted from the machine's latest reading."""
     prediction = estimator.predict(life)
     rul, running_rul, warnings = prediction.rul, prediction.running_rul, prediction.warnings
     if rul is None or running_rul is None or prediction.status == "failed":
         return prediction
     if lag := _running_lag(machine, state, life):
-        rul, running_rul = rul.after(lag / life.cleaning.duty), running_rul.after(lag)
+        worn = lag * future.pace_since_reading(state, life)
+        rul, running_rul = rul.after(worn / life.cleaning.duty), running_rul.after(worn)
         if (
             lag * machine.ticks_per_unit
             > _SILENT_STEPS * np.diff(life.cleaning.sample.readings.times[-9:]).max()
@@ -112,11 +133,9 @@ def _of_signal(machine: Machine, state: MachineState, estimator: Estimator, life
         names = " and ".join(machine.conditions[position] for position in new)
         warnings += (f"The machine has not run at this {names} before, so the answer is wider.",)
         rul, running_rul = _doubted(rul), _doubted(running_rul)
-    return (
-        prediction
-        if warnings is prediction.warnings and not lag
-        else replace(prediction, rul=rul, running_rul=running_rul, warnings=warnings)
-    )
+    if lag or warnings is not prediction.warnings:
+        prediction = replace(prediction, rul=rul, running_rul=running_rul, warnings=warnings)
+    return future.in_time(machine, state, life, prediction, plan)
 
 
 def _doubted(rul: RulDistribution) -> RulDistribution:
@@ -209,19 +228,20 @@ def _without_limits(
     ]
 
 
-def _by_health(machine: Machine, state: MachineState, health: Health) -> Prediction:
+def _by_health(machine: Machine, state: MachineState, health: Health, plan: Plan) -> Prediction:
     if not health.index.count:
         return Prediction("warming_up", threshold=1.0, signals=tuple(_without_limits(state, {}, {})))
     learned, index = health.model.predict(health.state), health.index
     rising = index.frame is not None and onset.rising(machine.of_index, index)
-    return Prediction(
+    prediction = Prediction(
         "degrading" if rising else "healthy",
         learned.index,
         at_usual_duty(learned.rul, index.cleaning.pattern, machine.ticks_per_unit),
         {"fleet_lives": health.model.lives, "fleet_failures": health.model.failures},
         learned.warnings,
         1.0,
-        running_rul=learned.rul,
+        running_rul=learned.rul.scaled(health.state.pace),
         notes=notes_on(index.cleaning, learned.index, machine.bare.calendar),
         signals=tuple(_without_limits(state, learned.levels, learned.weights)),
     )
+    return future.in_time(machine, state, index, prediction, plan)

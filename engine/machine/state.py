@@ -10,6 +10,7 @@ from engine.core.series import Floats
 from engine.fleet.prior import FleetPrior
 from engine.health.model import HealthModel, HealthState
 from engine.life.state import LifeState
+from engine.load.stress import Stress
 from engine.signals.plant.clocks import ClockCheck
 from engine.signals.use import Use
 
@@ -22,6 +23,8 @@ class MachinePrior:
     signals: tuple[FleetPrior | None, ...]
     """In the order of `Machine.followed`."""
     health: HealthModel | None
+    stresses: tuple[Stress | None, ...]
+    """For each of `signals`, how long lives last and how conditions change that."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,9 +9,12 @@ import numpy as np
 from engine.core import clock
 from engine.core.frame import Direction
 from engine.core.prediction import Prediction
+from engine.load.findings import Finding
+from engine.load.plan import Plan, Steps
 from engine.machine import frames, predicting
 from engine.machine.arguments import Arguments, Signals
 from engine.machine.learned_fleet import LearnedFleet
+from engine.machine.what_if import findings, what_if
 from engine.models.choice import ModelChoice
 
 
@@ -92,6 +95,15 @@ class Tracker:
 
     def predict(self) -> Prediction:
         return predicting.predict(self._machine, self._state)
+
+    def what_if(self, plan: Steps) -> Prediction:
+        """The prediction under a plan: one step or a list, each a dict of `from`, `conditions` and `duty`."""
+        return what_if(self._machine, self._state, Plan.of(plan))
+
+    @property
+    def conditions(self) -> dict[str, Finding]:
+        """What is known of how each changes the pace of wear."""
+        return {each.condition: each for each in findings(self._machine, self._state)}
 
     @property
     def onset(self) -> float | datetime | timedelta | None:

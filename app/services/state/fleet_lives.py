@@ -13,7 +13,7 @@ from app.services.common.immutable_cache import ImmutableCache
 from app.store import fleets
 from app.store.database import Transaction
 from engine.core import codec
-from engine.core.past_life import PastLife
+from engine.core.past_life import PastLife, PastUse
 from engine.core.rows import VALUE, Rows
 from engine.core.series import Floats, Series
 from engine.health.lives import MachineLife
@@ -73,6 +73,12 @@ class _Whole:
 
 
 @dataclass(frozen=True, slots=True)
+class _Use:
+    position: int
+    use: PastUse
+
+
+@dataclass(frozen=True, slots=True)
 class _Lives:
     sizes: NDArray[np.int64]
     readings: Series
@@ -84,6 +90,8 @@ class _Lives:
     named: "tuple[_Lives, ...]" = ()
     """The same for each signal of those names. The fields above are of `value`."""
     wholes: tuple[_Whole, ...] = ()
+    uses: tuple[_Use, ...] = ()
+    """Of the lives that had conditions."""
 
 
 def encode(entries: Sequence[StoredLife]) -> tuple[bytes, bytes]:
@@ -113,6 +121,7 @@ def _packed(lives: Sequence[PastLife]) -> _Lives:
         Series.joined([life.readings for life in lives]),
         np.array([life.failed_at for life in lives], np.float64),
         np.array([life.threshold for life in lives], np.float64),
+        uses=tuple(_Use(at, life.use) for at, life in enumerate(lives) if life.use),
     )
 
 
@@ -181,6 +190,9 @@ def _unpacked(stored: _Lives, ticks_per_unit: float) -> list[PastLife]:
                 None if math.isnan(threshold) else threshold,
             )
         )
+    for each in stored.uses:
+        use = replace(each.use, exposure=each.use.exposure.in_units_of(ticks_per_unit))
+        lives[each.position] = replace(lives[each.position], use=use)
     return lives
 
 

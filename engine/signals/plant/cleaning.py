@@ -10,19 +10,24 @@ from engine.core.copying import Copyable
 from engine.core.history import History
 from engine.core.series import Floats, Series
 from engine.core.threshold import Threshold
+from engine.load.learning import learn_own
+from engine.load.stress import Stress
 from engine.signals.plant import sample as sampling
 from engine.signals.plant import stream
 from engine.signals.plant.clocks import ClockCheck, checked, first_trusted
 from engine.signals.plant.duty import OUTAGE_STEPS
+from engine.signals.plant.load import Load, sampled_exposure
 from engine.signals.plant.review import Cleaned, Pattern, Repairs, Review, jump_if_plain, review
 from engine.signals.plant.sample import Sample
 from engine.signals.plant.settings import PlantSettings
 from engine.signals.plant.stops import stated_rule
-from engine.signals.use import STANDS
+from engine.signals.use import STANDS, conditions_between
 
 # Reviews grow rarer as a life goes on, and likewise after a surprise, so their total cost stays linear.
 _FIRST_REVIEW, _REVIEW_GROWTH, _WIDEST_REVIEW_GAP = 3, 1.25, 4096
 _GROWTH_IF_PLAIN = 1.5
+# The pace is learned again at the first review after the readings have grown so much.
+_GROWTH_FOR_PACE = 1.2
 _FOLLOW_UPS = (1, 2, 3, 8, 16, 32, 64)
 _TEETH_KEPT, _REPAIRS_REMEMBERED = 6, 200
 _TIMELINE_POINTS, _SHOCKS_KEPT = 256, 256
@@ -64,6 +69,15 @@ class Cleaning(Copyable):
     """Earlier readings were stamped by a clock that had been reset."""
     held_use: Floats | None = None
     """The use at the reading that `clock_check` holds."""
+    load: Load | None = None
+    """Once a fleet or a review has learned of the conditions."""
+
+    @classmethod
+    def under(cls, stress: Stress) -> "Cleaning":
+        """Before any reading, for a member of a fleet that has learned this."""
+        return cls(
+            altered=None if stress.clock is None else Altered(History.empty(), _NONE), load=Load(stress)
+        )
 
     @property
     def now(self) -> float:
@@ -72,7 +86,7 @@ class Cleaning(Copyable):
 
     @property
     def clock(self) -> float:
-        """`now` on the clock of running time."""
+        """`now` on the model's clock: running time, weighted by the pace where conditions change that."""
         return self.now - float(self.figures[stream.LOST_TIME])
 
     @property
@@ -93,6 +107,11 @@ class Cleaning(Copyable):
     @property
     def duty(self) -> float:
         return float(self.figures[stream.DUTY]) or 1.0
+
+    @property
+    def rate(self) -> float:
+        """How much of the model's time usually passes in a unit of the asset's."""
+        return self.duty if self.load is None else self.duty * self.load.pace
 
     @property
     def running(self) -> bool:
@@ -154,26 +173,78 @@ def reviewed(cleaning: Cleaning, settings: PlantSettings) -> tuple[Cleaning, Cle
     if reset := first_trusted(sample, settings.calendar) if settings.screening else 0:
         sample = sample[reset:]
         cleaning = cleaning.but(sample=sample, trusted_from=float(sample.readings.times[0]))
-    if before is None and not reset and (jump := jump_if_plain(sample, settings)) is not None:
+    load = cleaning.load or Load()
+    learns, streamed = _may_learn(load, sample, settings), before is None or not before.alters_readings
+    if before is None and not (reset or learns) and (jump := jump_if_plain(sample, settings)) is not None:
         figures[stream.JUMP], figures[stream.DUE] = (
             jump,
             _next_review(figures, sample, settings, _GROWTH_IF_PLAIN),
         )
-        return cleaning.but(figures=figures), None
+        return _with_pace(cleaning.but(figures=figures)), None
     figures[stream.DUE] = _next_review(figures, sample, settings, _REVIEW_GROWTH)
     first = before.scale.first if before is not None and cleaning.old_repairs is not None else None
     try:
         with np.errstate(all="ignore"):
-            found = review(sample, settings, first, before)
+            found = review(sample, settings, first, before, load.clock)
+            if (
+                learns
+                and found.worn is not None
+                and figures[stream.COUNT] >= _GROWTH_FOR_PACE * load.looked_at
+            ):
+                had_clock = load.clock is not None
+                load = Load(
+                    load.of_fleet, learn_own(*found.worn, settings.conditions), float(figures[stream.COUNT])
+                )
+                cleaning = cleaning.but(load=load)
+                if had_clock or load.clock is not None:
+                    found = review(sample, settings, first, before, load.clock)
     except (ArithmeticError, ValueError):
         # Readings must be stored even when they defeat the review.
         _log.exception("The review at reading %d failed", figures[stream.COUNT])
         return cleaning.but(figures=figures), None
+    lost_time = figures[stream.LOST_TIME]
     _adopt(figures, found, sample)
     alters = cleaning.old_repairs is not None or (found.pattern is not None and found.pattern.alters_readings)
+    if load.has_fleets_clock and streamed and not (alters or reset):
+        # That clock has run from the first reading, so what was passed on still stands.
+        figures[stream.LOST_TIME] = lost_time
+        return _with_pace(cleaning.but(figures=figures, pattern=found.pattern)), None
+    alters = alters or load.clock is not None
     anew = found.cleaned if alters or reset or cleaning.altered is not None else None
     altered = _related(found.cleaned, found.pattern, settings) if alters else None
-    return _without_old_teeth(cleaning.but(figures=figures, pattern=found.pattern, altered=altered)), anew
+    cleaning = cleaning.but(figures=figures, pattern=found.pattern, altered=altered)
+    return _without_old_teeth(_with_pace(cleaning)), anew
+
+
+def _may_learn(load: Load, sample: Sample, settings: PlantSettings) -> bool:
+    if not settings.conditions or sample.use is None or load.has_fleets_clock:
+        return False
+    means = conditions_between(sample.readings.times, sample.use)[0]
+    varied = np.fmax.reduce(means, initial=-np.inf) > np.fmin.reduce(means, initial=np.inf)
+    return load.clock is not None or any(
+        moved and each.law != "none" for each, moved in zip(settings.conditions, varied, strict=True)
+    )
+
+
+def _with_pace(cleaning: Cleaning) -> Cleaning:
+    load, sample = cleaning.load, cleaning.sample
+    if load is None or load.clock is None or sample.use is None:
+        return cleaning
+    past = sampled_exposure(
+        sample.readings, sample.use, None if cleaning.pattern is None else cleaning.pattern.stop
+    )
+    return cleaning.but(load=replace(load, pace=float(load.clock.at_edges(past)[-1]) / past.length))
+
+
+def _paces(cleaning: Cleaning, times: Floats, use: Floats | None) -> Floats:
+    """The stress clock's in the step up to each of these times, or none."""
+    clock, sample = None if cleaning.load is None else cleaning.load.clock, cleaning.sample
+    if clock is None or use is None:
+        return _NONE
+    time, before = (
+        (times[:1], use[:1]) if sample.use is None else (sample.readings.times[-1:], sample.use[-1:])
+    )
+    return clock.paces(*conditions_between(np.concatenate((time, times)), np.concatenate((before, use))))
 
 
 def _trusted(
@@ -216,8 +287,9 @@ def _passed_on(
     clocks, usable = np.empty(len(readings)), np.empty(len(readings), np.bool_)
     gains, shifts = (_NONE, _NONE) if levels is None else (levels.gains, levels.shifts)
     logged = _NO_USE if use is None else np.ascontiguousarray(use)
+    paces = _paces(cleaning, readings.times, use)
     taken = stream.follow(
-        figures, gains, shifts, readings.times, readings.values, logged, values, clocks, usable
+        figures, gains, shifts, readings.times, readings.values, logged, paces, values, clocks, usable
     )
     if taken < len(readings):
         readings, clocks, values, usable = readings[:taken], clocks[:taken], values[:taken], usable[:taken]

@@ -154,7 +154,7 @@ def _are_new(use: Floats) -> NDArray[np.bool_]:
     for row in range(len(use)):
         running[count] = row
         count += use[row, STANDS] == 0
-    new = np.zeros(use.shape[1] - FIRST_CONDITION, np.bool_)
+    new = np.zeros((use.shape[1] - FIRST_CONDITION) // 3, np.bool_)
     for position in range(len(new) if count >= 2 * _READINGS_WHILE_NEW else 0):
         values, low, high = use[:, FIRST_CONDITION + position], math.nan, math.nan
         for row in running[: count - _READINGS_WHILE_NEW]:

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.core.exposure import Exposure
 from engine.core.series import Floats, Series, evenly
+from engine.load.clock import Clock
 from engine.signals.plant.cycles import Cycles, Swing, find_cycles, find_swing
 from engine.signals.plant.duty import Duty
 from engine.signals.plant.effects import Effects, find_effects
 from engine.signals.plant.levels import Levels, find_levels
+from engine.signals.plant.load import exposure_of, on_stress_clock
 from engine.signals.plant.plain import usual_step_if_plain
 from engine.signals.plant.repairs import KINDS, Fall, RepairKind, find_falls, positions_after
 from engine.signals.plant.sample import Sample
@@ -19,7 +22,7 @@ from engine.signals.plant.settings import PlantSettings
 from engine.signals.plant.stops import Mask, StopRule, find_stop, stated_rule, time_since_stop
 from engine.signals.plant.teeth import EarlierTeeth, joined
 from engine.signals.screen.rules import IMPOSSIBLE_SPANS, codes_among
-from engine.signals.use import FIRST_CONDITION, IDLE_TIME, STANDS
+from engine.signals.use import IDLE_TIME, STANDS, conditions_in
 
 _LEAST_READINGS = 3
 _TREND_POINTS = 96
@@ -87,7 +90,7 @@ class Pattern:
     def without_effects_and_cycles(self, readings: Series, use: Floats | None) -> Floats:
         values = readings.values
         if self.effects is not None and use is not None:
-            values = self.effects.at_peak(values, use[:, FIRST_CONDITION:])
+            values = self.effects.at_peak(values, conditions_in(use))
         return values if self.cycles is None else self.cycles.at_peak(Series(readings.times, values))
 
     def swing_at(self, level: float) -> float:
@@ -104,7 +107,7 @@ class Pattern:
 
 @dataclass(frozen=True, slots=True)
 class Cleaned:
-    """Readings as a model should see them: on the clock of running time, and referred to the peak."""
+    """Readings as a model should see them: on its clock, and referred to the peak."""
 
     readings: Series
     times: Floats
@@ -116,11 +119,13 @@ class Review:
     pattern: Pattern | None
     cleaned: Cleaned
     lost_time: float
-    """By how much the clock of running time is behind at the sample's last reading."""
+    """By how much the model's clock is behind at the sample's last reading."""
     level: float
     slope: float
     jump: float
     """The least change between cleaned readings that calls for another review."""
+    worn: tuple[Series, Exposure] | None = None
+    """To learn the pace from: the wear with its repairs undone, and the use, in running time from 0."""
 
 
 def jump_if_plain(sample: Sample, settings: PlantSettings) -> float | None:
@@ -138,7 +143,9 @@ def jump_if_plain(sample: Sample, settings: PlantSettings) -> float | None:
     return None if math.isnan(usual_step) else abs(scale.span) * max(_LEAST_JUMP, _JUMP_IN_STEPS * usual_step)
 
 
-def review(sample: Sample, settings: PlantSettings, first: float | None, known: Pattern | None) -> Review:
+def review(
+    sample: Sample, settings: PlantSettings, first: float | None, known: Pattern | None, stress: Clock | None
+) -> Review:
     """`first` is the level when new, if the sample no longer shows it. `known` is the last pattern."""
     stages = settings.stages
     codes = _codes(sample.readings.values, settings)
@@ -146,8 +153,9 @@ def review(sample: Sample, settings: PlantSettings, first: float | None, known: 
     readings = sample.readings
 
     stop = _stop_rule(sample, settings, known)
-    duty, clock, usable = _running(sample, stop)
-    running = readings[usable]
+    duty, ran, usable = _running(sample, stop)
+    running, use = readings[usable], sample.use
+    clock = ran if stress is None or use is None else on_stress_clock(stress, readings.times, use, ran)
     if not len(running):
         nothing = Cleaned(Series.empty(), np.empty(0))
         pattern = Pattern(Scale(math.nan, 1.0), stop, duty)
@@ -171,6 +179,11 @@ def review(sample: Sample, settings: PlantSettings, first: float | None, known: 
     moved = curve.wear.values - wear.values[curve.positions]
     cleaned = Series(curve.wear.times, values[curve.positions] + moved * scale.span)
     rewound = float(wear.times[-1] - curve.wear.times[-1])
+    worn = None
+    if settings.conditions and use is not None:
+        # Before cycles and levels are taken out, since a load that comes and goes can pass for them.
+        exposure = exposure_of(readings.times, use, ran, stop.holds(readings.values) if stop else None)
+        worn = Series(ran[usable] - ran[0], _unmended(scale.wear(shifted.values), falls)), exposure
     return Review(
         pattern if pattern.alters_readings or swing or stop or first is not None else None,
         Cleaned(cleaned, running.times[curve.positions]),
@@ -179,7 +192,15 @@ def review(sample: Sample, settings: PlantSettings, first: float | None, known: 
             cleaned[-min(_RECENT_READINGS, len(running) - (falls[-1].position if falls else 0)) :]
         ),
         _jump(cleaned.values, scale),
+        worn,
     )
+
+
+def _unmended(wear: Floats, falls: list[Fall]) -> Floats:
+    undone = np.zeros(len(wear))
+    for fall in falls:
+        undone[fall.position :] += fall.before - fall.after
+    return despiked(wear + undone)
 
 
 def _codes(values: Floats, settings: PlantSettings) -> Mask:
@@ -226,9 +247,9 @@ def _without_effects(
     running: Sample, clock: Floats, settings: PlantSettings
 ) -> tuple[Effects | None, Series]:
     readings = running.readings
-    if running.use is None:
+    if running.use is None or not settings.stages.effects:
         return None, readings
-    conditions = running.use[:, FIRST_CONDITION:]
+    conditions = conditions_in(running.use)
     effects = find_effects(readings, clock, conditions, Scale.of(readings.values, settings.threshold))
     return effects, readings if effects is None else Series(
         readings.times, effects.at_peak(readings.values, conditions)

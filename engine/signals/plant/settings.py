@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.core.series import Floats
 from engine.core.threshold import Threshold
+from engine.load.laws import Condition
 
 DETECTED = ("stops", "cycles", "levels", "repairs")
 
@@ -21,6 +22,8 @@ class Stages:
     repairs: bool = True
     stopped_below: float | None = None
     stopped_above: float | None = None
+    effects: bool = True
+    """False for a signal that is free of its conditions already."""
 
     def __post_init__(self) -> None:
         if self.stopped_below is not None and self.stopped_above is not None:
@@ -49,3 +52,5 @@ class PlantSettings:
     """Whether times are in microseconds, so that days, weeks and years mean something."""
     screening: bool = True
     """Whether suspect readings are set aside: here, those of a wrong clock."""
+    conditions: tuple[Condition, ...] = ()
+    """In the order of the columns of use. With none, their bearing on the pace is not looked for."""

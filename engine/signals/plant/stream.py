@@ -33,17 +33,19 @@ def follow(
     times: Floats,
     raw: Floats,
     use: Floats,
+    paces: Floats,
     values: Floats,
     clocks: Floats,
     usable: NDArray[np.bool_],
 ) -> int:
     """Fill in `clocks` and `usable`, and refer `values`, already free of cycles, to the top level.
 
-    `use` is empty where no conditions are logged. It ends at the reading after which a review is due, and
+    `use` is empty where no conditions are logged, and `paces`, those of the stress clock in the step up to
+    each reading, where there is no such clock. It ends at the reading after which a review is due, and
     returns how many it has taken.
     """
     for index in range(len(times)):
-        time = times[index]
+        time, lost = times[index], figures[LOST_TIME]
         is_logged = len(use) > 0 and (use[index, IDLE_TIME] > 0 or use[index, STANDS] > 0)
         stopped = use[index, STANDS] > 0 if is_logged else figures[STOP_LOW] < raw[index] < figures[STOP_HIGH]
         if is_logged:
@@ -52,6 +54,8 @@ def follow(
         elif figures[COUNT] > 0:
             elapsed, standing = time - figures[TIME], (figures[STOPPED] + stopped) / 2
             figures[LOST_TIME] += elapsed * (1 - figures[DUTY] if elapsed > figures[OUTAGE] else standing)
+        if len(paces) and figures[COUNT] > 0:
+            figures[LOST_TIME] += (time - figures[TIME] - (figures[LOST_TIME] - lost)) * (1 - paces[index])
         figures[COUNT] += 1
         figures[TIME], figures[STOPPED] = time, stopped
         figures[ALLOWANCE] = min(figures[ALLOWANCE] + 1 / _READINGS_A_SURPRISE, MOST_SURPRISES)

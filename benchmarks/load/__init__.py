@@ -1,0 +1,1 @@
+"""How well the pace of wear is learned from conditions, and how well plans are answered."""

@@ -1,0 +1,143 @@
+"""Fit the laws to the evidence, choose among them, and put the clear ones on the clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.core.exposure import Exposure
+from engine.core.series import Floats, Series
+from engine.load.clock import FIRST_WEIGHT, LOG_LIFE, PROJECTION, Fit, places_of
+from engine.load.laws import Condition, Term, candidates
+from engine.load.lengths import Lengths
+from engine.load.slopes import Slopes
+from engine.load.stress import Stress
+
+# The prior deviation of the change of log pace over a condition's range: up to some hundredfold.
+_PRIOR_EFFECT = 3.0
+FLEET_ODDS, _OWN_ODDS = 10.0, 100.0
+"""The Bayes factor that puts a condition on the clock. One machine looks many times, so it needs more."""
+_MOST_STEPS, _SETTLED, _LONGEST_STEP = 25, 0.02, 2.0
+# A rival law is kept while it has this chance against the best.
+_LEAST_CHANCE, _MOST_RIVALS = 0.02, 6
+
+Choice = tuple[tuple[Term, float], ...]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    lengths: Lengths | None
+    slopes: Sequence[Slopes]
+
+    def fit(self, choice: Choice) -> Fit:
+        """By Gauss and Newton, with Laplace's approximation of the marginal likelihood."""
+        terms = tuple(term for term, _ in choice)
+        parts: list[Lengths | Slopes] = [*filter(None, [self.lengths]), *self.slopes]
+        size = FIRST_WEIGHT + sum(term.size for term in terms)
+        precision, estimate = np.full(size, _PRIOR_EFFECT**-2), np.zeros(size)
+        precision[[LOG_LIFE, PROJECTION]] = 1e-6, 1.0
+        estimate[LOG_LIFE] = 0.0 if self.lengths is None else self.lengths.typical
+        for part in parts:
+            part.start(terms)
+        for _ in range(_MOST_STEPS):
+            values, gradients, informations = zip(*(part.near(estimate) for part in parts), strict=True)
+            covariance = np.linalg.inv(sum(informations) + np.diag(precision))
+            gradient = sum(gradients) - precision * estimate
+            step = covariance @ gradient
+            peak = sum(values) + float(step @ gradient - precision @ estimate**2) / 2
+            changes = [math.sqrt(abs(step @ gradient)) / 4]
+            step /= max(float(np.abs(step).max()) / _LONGEST_STEP, 1.0)
+            estimate = estimate + step
+            changes += [part.adapt(step, covariance) for part in parts]
+            if max(changes) < _SETTLED:
+                break
+        volume = (np.linalg.slogdet(covariance)[1] + np.log(precision).sum()) / 2
+        evidence = float(peak + volume) + sum(math.log(odds) for _, odds in choice)
+        if not math.isfinite(evidence + estimate.sum()):
+            raise FloatingPointError("the fit of the pace is not finite")
+        spent = 1 + sum(max(term.size - 1, 1) for term in terms)
+        # The priors of the variances are worth about two observations, and neighbouring rises are not free.
+        count = (0 if self.lengths is None else self.lengths.count) + sum(
+            each.count for each in self.slopes
+        ) / 2
+        scatter = math.nan if self.lengths is None else self.lengths.scatter
+        return Fit(terms, estimate, covariance, scatter, max(count - spent, 0) + 2.0, evidence)
+
+
+def learn_stress(
+    evidence: Evidence, conditions: Sequence[Condition], seen: Sequence[Exposure], odds: float
+) -> Stress:
+    """`seen` is the use of each life in the evidence."""
+    offers = [found for at, each in enumerate(conditions) if (found := candidates(at, each, seen))]
+    fits: dict[Choice, Fit] = {}
+
+    def fitted(choice: Choice) -> Fit:
+        if choice not in fits:
+            fits[choice] = evidence.fit(choice)
+        return fits[choice]
+
+    best, before = tuple(each[0] for each in offers), None
+    while best != before:
+        before = best
+        for at, own in enumerate(offers):
+            # Another curve is worth a fit only where this one shows something. A category always is.
+            shows = own[0][0].position in _telling(fitted(best), [1.0] * len(conditions))
+            tried = [each for each in own if shows or each == best[at] or each[0].law == "category"]
+            best = max(
+                ((*best[:at], each, *best[at + 1 :]) for each in tried), key=lambda c: fitted(c).evidence
+            )
+    whole = fitted(best)
+    least = whole.evidence + math.log(_LEAST_CHANCE)
+    rivals = sorted((fit for fit in fits.values() if fit.evidence > least), key=lambda fit: -fit.evidence)
+    # To name a law is to say that there is an effect, so less evidence will do.
+    kept = _telling(whole, [odds if each.law is None else odds / FLEET_ODDS for each in conditions])
+    plain = fitted(tuple(each for each in best if each[0].position in kept))
+    fastest = max(float(plain.log_paces(each)[0].max()) for each in seen)
+    rivals = [whole, *(fit for fit in rivals if fit is not whole)][:_MOST_RIVALS]
+    return Stress(
+        tuple(each.name for each in conditions), plain, fastest, tuple(rivals), *ranges_of(seen), _usual(seen)
+    )
+
+
+def learn_own(wear: Series, exposure: Exposure, conditions: Sequence[Condition]) -> Stress | None:
+    """From one life's rising wear, on the clock of `exposure`. None while it can show nothing."""
+    slopes = Slopes.of(wear, exposure, exposure.highs - exposure.lows)
+    return (
+        None if slopes is None else learn_stress(Evidence(None, [slopes]), conditions, [exposure], _OWN_ODDS)
+    )
+
+
+def ranges_of(seen: Sequence[Exposure]) -> tuple[Floats, Floats]:
+    return np.fmin.reduce([each.lows for each in seen]), np.fmax.reduce([each.highs for each in seen])
+
+
+def _usual(seen: Sequence[Exposure]) -> Floats:
+    return Exposure.steady(np.array([each.usual for each in seen])).usual
+
+
+def _telling(fit: Fit, odds: Sequence[float]) -> list[int]:
+    """The conditions that are left once those short of their `odds` are set to no effect, the weakest first.
+
+    The Bayes factor is Savage and Dickey's: the prior density of no effect over its posterior density.
+    """
+    places, estimate, covariance = (
+        dict(zip(fit.positions, places_of(fit.terms), strict=True)),
+        fit.estimate,
+        fit.covariance,
+    )
+
+    def margin(position: int) -> float:
+        own, spread = estimate[places[position]], covariance[places[position], places[position]]
+        distance = (fit.freedom + len(own)) * math.log1p(
+            abs(own @ np.linalg.solve(spread, own)) / fit.freedom
+        )
+        return float(distance + np.linalg.slogdet(spread / _PRIOR_EFFECT**2)[1]) / 2 - math.log(
+            odds[position]
+        )
+
+    while places and margin(weakest := min(places, key=margin)) < 0:
+        place = places.pop(weakest)
+        gain = np.linalg.solve(covariance[place, place], covariance[place]).T
+        estimate, covariance = estimate - gain @ estimate[place], covariance - gain @ covariance[place]
+    return list(places)
