@@ -56,7 +56,7 @@ def with_useless(lives: Sequence[MachineLife], seed: int) -> tuple[list[MachineL
 
 def _only(rows: Rows, names: tuple[str, ...]) -> Rows:
     values = rows.columns(names)
-    return Rows(rows.times, names, values)[~np.isnan(values).all(axis=1)]
+    return Rows(rows.times, names, values)[np.flatnonzero(~np.isnan(values).all(axis=1))]
 
 
 def _follow(machine: Machine, prior: MachinePrior, life: MachineLife, signal: str) -> dict[str, list[Answer]]:

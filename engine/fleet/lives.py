@@ -53,7 +53,9 @@ def past_life(
 
     if whole is None:
         accepted = _accepted(raw[is_trusted], threshold)
-        return with_use(_cut(accepted, reported, threshold, ticks_per_unit), accepted.times)
+        return with_use(
+            _cut(accepted, reported, threshold, ticks_per_unit, bool(plant.conditions)), accepted.times
+        )
 
     threshold = cleaning.threshold_from(threshold)
     ended = None if reported is None else cleaning.clock + max(reported - cleaning.now, 0) * cleaning.duty
@@ -122,8 +124,13 @@ def _as_read(readings: Series, failed_at: float, life: PastLife, ticks_per_unit:
 
 
 def _cut(
-    kept: Series, reported: float | None, threshold: Threshold, ticks_per_unit: float
+    kept: Series,
+    reported: float | None,
+    threshold: Threshold,
+    ticks_per_unit: float,
+    is_stressed: bool = False,
 ) -> PastLife | None:
+    """Under stress the shortest lives tell the most, so their crossing may count as their last reading."""
     kept = _evenly_thinned(kept if reported is None else kept[kept.times <= reported])
     if len(kept) < LEAST_READINGS:
         return None
@@ -134,6 +141,8 @@ def _cut(
     failed_at = reported if crossing is None else crossing
     if failed_at is not None:
         kept = kept[kept.times <= failed_at]
+    if is_stressed and crossing is not None and len(kept) < LEAST_READINGS and kept.times[-1] < crossing:
+        kept = kept.followed_by(Series(np.array([crossing]), np.array([level])))
     if len(kept) < LEAST_READINGS:
         return None
     origin = float(kept.times[0])

@@ -24,6 +24,9 @@ _FEWEST_FAILURES = 3
 """With fewer, nothing learned from the signals could be checked on another life."""
 _MOMENTS, _FEWEST_MOMENTS, _MOST_MOMENTS = 10_000, 8, 100
 """In the fleet, and the bounds for one life."""
+_FAILURES_FOR_A_CLOCK, _PACES_FOR_A_CLOCK = 20, 20.0
+"""Health reads the conditions itself, so with few failures a stress clock adds more error than it takes away,
+unless the lives' paces differ by a factor so large that their windows of time cannot be compared."""
 
 
 def learn_health(
@@ -36,8 +39,11 @@ def learn_health(
         return None
     described = [Condition(name, (laws or {}).get(name)) for name in conditions]
     stress = learn_from_lives([life.trace(conditions) for life in lives], described) if conditions else None
-    if stress is not None and stress.clock is not None:
-        lives = [life.on_the_clock(conditions, stress.clock) for life in lives]
+    clock = None if stress is None else stress.clock
+    clocked = (
+        None if clock is None else _worth_it(lives, [life.on_the_clock(conditions, clock) for life in lives])
+    )
+    lives = clocked or lives
     lengths = np.array([life.length for life in lives])
     typical = float(np.median(lengths[failed]))
     names = sorted({name for life in lives for name in life.rows.present()})
@@ -56,6 +62,7 @@ def learn_health(
         regimes,
         None,
         stress,
+        bool(clocked),
     )
     if model.failures < _FEWEST_FAILURES:
         return model
@@ -68,6 +75,14 @@ def learn_health(
         return model
     experts = Experts.learn(samples, forest=calibration.network < 1, network=calibration.network > 0)
     return model if experts is None else _with_signals(model, sensors, experts, calibration)
+
+
+def _worth_it(lives: Sequence[MachineLife], clocked: list[MachineLife]) -> list[MachineLife] | None:
+    paces = [after.length / before.length for before, after in zip(lives, clocked, strict=True)]
+    failures = sum(life.failed_at is not None for life in lives)
+    return (
+        clocked if failures >= _FAILURES_FOR_A_CLOCK or max(paces) > _PACES_FOR_A_CLOCK * min(paces) else None
+    )
 
 
 def _trimmed(life: MachineLife, conditions: tuple[str, ...]) -> MachineLife:

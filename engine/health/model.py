@@ -73,7 +73,9 @@ class HealthModel:
     conditions: Conditions
     predictor: Predictor | None
     stress: Stress | None = None
-    """Where there are conditions. All that is learned here is on its clock, if it has one."""
+    """Where there are conditions."""
+    is_clocked: bool = False
+    """Whether all that is learned here is on the stress clock. Otherwise that only answers plans."""
 
     def start(self) -> HealthState:
         count = len(self.conditions.names)
@@ -139,7 +141,7 @@ class HealthModel:
 
     def _on_the_clock(self, state: HealthState, times: Floats, conditions: Floats) -> Floats:
         """`conditions` are those that held in the step up to each of the times."""
-        if self.stress is None or self.stress.clock is None:
+        if not self.is_clocked or self.stress is None or self.stress.clock is None:
             return np.array(times, np.float64)
         every = Rows(times, self.conditions.names, conditions).columns(self.stress.names)
         steps = np.diff(times, prepend=state.time) * self.stress.clock.paces(every, np.zeros(every.shape))

@@ -8,11 +8,13 @@ from scipy.special import ndtri, stdtrit
 
 from engine.core.exposure import Exposure
 from engine.core.series import Floats
+from engine.load.combinations import Combinations
 from engine.load.laws import Design, Term
 
-LOG_LIFE, PROJECTION, FIRST_WEIGHT = range(3)
-"""The places in a fit's estimate: the mean log life on the stress clock, the error that survivors' projected
-lives share, and then the terms' weights."""
+Part = Term | Combinations
+
+LOG_LIFE, FIRST_WEIGHT = range(2)
+"""The places in a fit's estimate: the mean log life on the stress clock, and then the terms' weights."""
 
 # Bounds on the log of the pace. A logger's code among the conditions must not use up a whole life at once.
 _SLOWEST, _FASTER_THAN_SEEN = -16.0, 2.5
@@ -23,6 +25,7 @@ class Fit:
     """A law for some of the conditions, with the normal posterior of its estimate."""
 
     terms: tuple[Term, ...]
+    combinations: Combinations | None
     estimate: Floats
     covariance: Floats
     scatter: float
@@ -37,6 +40,10 @@ class Fit:
         return [term.position for term in self.terms]
 
     @property
+    def parts(self) -> tuple[Part, ...]:
+        return self.terms if self.combinations is None else (*self.terms, self.combinations)
+
+    @property
     def heavy_tails(self) -> float:
         """By how much a normal law must widen to reach as far as Student's at 95%."""
         return float(stdtrit(self.freedom, 0.95) / ndtri(0.95))
@@ -44,14 +51,15 @@ class Fit:
     def factors(self, means: Floats, sds: Floats) -> Floats:
         """(spans, conditions): the log of each condition's factor of the pace."""
         factors = np.zeros(means.shape)
-        for term, place in zip(self.terms, places_of(self.terms), strict=True):
-            factors[:, term.position] = term.over(means, sds).factors(self.estimate[place])
+        for part, place in zip(self.parts, places_of(self.parts), strict=True):
+            own = [part.position] if isinstance(part, Term) else list(part.positions)
+            factors[:, own] += part.over(means, sds).factors(self.estimate[place])[:, None] / len(own)
         return factors
 
     def log_paces(self, exposure: Exposure) -> tuple[Floats, Floats]:
         """Of each span, and their slopes by the estimate."""
-        designs = [term.over(exposure.means, exposure.sds) for term in self.terms]
-        return log_paces(designs, places_of(self.terms), self.estimate, len(exposure))
+        designs = [part.over(exposure.means, exposure.sds) for part in self.parts]
+        return log_paces(designs, places_of(self.parts), self.estimate, len(exposure))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -74,7 +82,7 @@ class Clock:
         return np.concatenate(([0.0], np.cumsum(self.paces(exposure.means, exposure.sds) * exposure.spans)))
 
 
-def places_of(terms: Sequence[Term]) -> list[slice]:
+def places_of(terms: Sequence[Part]) -> list[slice]:
     """Of each term's weights, in an estimate."""
     places, start = [], FIRST_WEIGHT
     for term in terms:

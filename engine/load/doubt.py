@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from engine.core.exposure import Exposure
 from engine.core.series import Floats
@@ -13,7 +14,9 @@ from engine.load.laws import Condition, Term
 from engine.load.stress import Stress
 
 # A law may bend outside the range seen: by this share of what it says there.
-_BEND = 0.1
+_BEND = 0.05
+# An effect that is off the clock begins to move a plan's answer from so many standard errors.
+_LIKELY = 2.0
 # With nothing to go by, the deviation of the log pace is this many times a condition's relative change.
 _UNKNOWN_POWER, _WHOLLY_UNKNOWN = 2.0, 1.5
 # A machine's own use is outside its fleet's from this share of the range beyond it.
@@ -37,12 +40,12 @@ def of_the_laws(stress: Stress, past: Exposure, planned: Floats, reliance: float
     speeds, covariances = map(
         np.array, zip(*(_wearing(fit, past, ahead, reliance) for fit in stress.rivals), strict=True)
     )
-    chances = np.exp([fit.evidence - stress.rivals[0].evidence for fit in stress.rivals])
-    chances /= chances.sum()
+    chances = softmax([fit.evidence for fit in stress.rivals])
     apart, left_off = speeds - chances @ speeds, speeds[0] - clocked
     bend = _beyond(stress.plain, ahead.means)
     covariance = np.tensordot(chances, covariances, 1) + (apart.T * chances) @ apart
-    return -apart[0], covariance + np.outer(left_off, left_off) + np.outer(bend, bend)
+    taken = left_off * (1 - _LIKELY**2 * np.diag(covariance) / (left_off**2 + 1e-300)).clip(0)
+    return taken - apart[0], covariance + np.outer(left_off - taken, left_off - taken) + np.outer(bend, bend)
 
 
 def of_the_unknown(
@@ -126,4 +129,4 @@ def _beyond(fit: Fit, values: Floats) -> Floats:
             variances += spread**2 * ~(np.isin(own, term.levels) | np.isnan(own))
         else:
             variances += (_BEND * (factors - fit.factors(within, steady))[:, term.position]) ** 2
-    return np.sqrt(variances)
+    return np.sqrt(variances if fit.combinations is None else variances + fit.combinations.unseen(values))

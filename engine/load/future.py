@@ -69,7 +69,9 @@ def in_running_time(
     if not is_free.all():
         covariance = covariance + doubt.of_the_unknown(conditions, stress, past, planned)
         if stress is not None:
-            factors = np.where(is_free, factors, stress.plain.factors(planned, np.zeros(planned.shape)))
+            values = np.vstack((past.usual, np.where(is_free, past.usual, planned)))
+            at_values = stress.plain.factors(values, np.zeros(values.shape))
+            factors = at_values[1:] + np.where(is_free, factors - at_values[0], 0.0)
     if stress is not None:
         shift, of_laws = doubt.of_the_laws(stress, past, planned, outlook.reliance)
         covariance = covariance + of_laws

@@ -18,6 +18,9 @@ from engine.core.series import Floats
 Law = Literal["arrhenius", "power", "log_linear", "category", "none"]
 LAWS: tuple[Law, ...] = get_args(Law)
 
+PRIOR_EFFECT = 3.0
+"""The prior deviation of the change of log pace over a condition's range: up to some hundredfold."""
+
 _BOLTZMANN = 8.617333262e-5
 _TEMPERATURE = re.compile(r"temp|celsius|kelvin|fahrenheit|ambient|°|deg_?[cfk]|^t(_[cfk])?$", re.IGNORECASE)
 _KELVIN = re.compile(r"kelvin|(deg|[°_ (\[])k\W?$", re.IGNORECASE)

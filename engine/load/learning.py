@@ -8,16 +8,16 @@ import numpy as np
 
 from engine.core.exposure import Exposure
 from engine.core.series import Floats, Series
-from engine.load.clock import FIRST_WEIGHT, LOG_LIFE, PROJECTION, Fit, places_of
-from engine.load.laws import Condition, Term, candidates
+from engine.load.clock import FIRST_WEIGHT, LOG_LIFE, Fit, places_of
+from engine.load.combinations import Combinations
+from engine.load.laws import PRIOR_EFFECT, Condition, Term, candidates
 from engine.load.lengths import Lengths
 from engine.load.slopes import Slopes
 from engine.load.stress import Stress
 
-# The prior deviation of the change of log pace over a condition's range: up to some hundredfold.
-_PRIOR_EFFECT = 3.0
 FLEET_ODDS, _OWN_ODDS = 10.0, 100.0
 """The Bayes factor that puts a condition on the clock. One machine looks many times, so it needs more."""
+_ODDS_TOGETHER = 3.0
 _MOST_STEPS, _SETTLED, _LONGEST_STEP = 25, 0.02, 2.0
 # A rival law is kept while it has this chance against the best.
 _LEAST_CHANCE, _MOST_RIVALS = 0.02, 6
@@ -30,16 +30,17 @@ class Evidence:
     lengths: Lengths | None
     slopes: Sequence[Slopes]
 
-    def fit(self, choice: Choice) -> Fit:
+    def fit(self, choice: Choice, combinations: Combinations | None = None) -> Fit:
         """By Gauss and Newton, with Laplace's approximation of the marginal likelihood."""
         terms = tuple(term for term, _ in choice)
         parts: list[Lengths | Slopes] = [*filter(None, [self.lengths]), *self.slopes]
-        size = FIRST_WEIGHT + sum(term.size for term in terms)
-        precision, estimate = np.full(size, _PRIOR_EFFECT**-2), np.zeros(size)
-        precision[[LOG_LIFE, PROJECTION]] = 1e-6, 1.0
+        weighted = terms if combinations is None else (*terms, combinations)
+        size = FIRST_WEIGHT + sum(each.size for each in weighted)
+        precision, estimate = np.full(size, PRIOR_EFFECT**-2), np.zeros(size)
+        precision[LOG_LIFE] = 1e-6
         estimate[LOG_LIFE] = 0.0 if self.lengths is None else self.lengths.typical
         for part in parts:
-            part.start(terms)
+            part.start(weighted)
         for _ in range(_MOST_STEPS):
             values, gradients, informations = zip(*(part.near(estimate) for part in parts), strict=True)
             covariance = np.linalg.inv(sum(informations) + np.diag(precision))
@@ -61,15 +62,34 @@ class Evidence:
         count = (0 if self.lengths is None else self.lengths.count) + sum(
             each.count for each in self.slopes
         ) / 2
-        scatter = math.nan if self.lengths is None else self.lengths.scatter
-        return Fit(terms, estimate, covariance, scatter, max(count - spent, 0) + 2.0, evidence)
+        scatter = math.nan
+        if self.lengths is not None:
+            scatter, moved = self.lengths.scatter, self.lengths.shared_error(covariance)
+            covariance = covariance + np.outer(moved, moved)
+        return Fit(terms, combinations, estimate, covariance, scatter, max(count - spent, 0) + 2.0, evidence)
 
 
 def learn_stress(
     evidence: Evidence, conditions: Sequence[Condition], seen: Sequence[Exposure], odds: float
 ) -> Stress:
     """`seen` is the use of each life in the evidence."""
-    offers = [found for at, each in enumerate(conditions) if (found := candidates(at, each, seen))]
+    best, *others = _likely_laws(evidence, [candidates(at, each, seen) for at, each in enumerate(conditions)])
+    # To name a law is to say that there is an effect, so less evidence will do.
+    kept = _telling(best[1], [odds if each.law is None else odds / FLEET_ODDS for each in conditions])
+    on_clock = tuple(each for each in best[0] if each[0].position in kept)
+    plain = best[1] if on_clock == best[0] else evidence.fit(on_clock)
+    rivals = [fit for _, fit in (best, *others)]
+    if combinations := Combinations.of(plain.terms, seen):
+        together = evidence.fit(on_clock, combinations)
+        if together.evidence > plain.evidence + math.log(_ODDS_TOGETHER):
+            plain, rivals = together, [evidence.fit(choice, combinations) for choice, _ in (best, *others)]
+    fastest = max(float(plain.log_paces(each)[0].max()) for each in seen)
+    names = tuple(each.name for each in conditions)
+    return Stress(names, plain, fastest, tuple(rivals), *ranges_of(seen), _usual(seen))
+
+
+def _likely_laws(evidence: Evidence, offers: list[list[tuple[Term, float]]]) -> list[tuple[Choice, Fit]]:
+    """The best first. It changes one condition's law at a time, until no change is better."""
     fits: dict[Choice, Fit] = {}
 
     def fitted(choice: Choice) -> Fit:
@@ -77,27 +97,18 @@ def learn_stress(
             fits[choice] = evidence.fit(choice)
         return fits[choice]
 
-    best, before = tuple(each[0] for each in offers), None
+    best, before = tuple(each[0] for each in offers if each), None
     while best != before:
         before = best
-        for at, own in enumerate(offers):
+        for at, own in enumerate(filter(None, offers)):
             # Another curve is worth a fit only where this one shows something. A category always is.
-            shows = own[0][0].position in _telling(fitted(best), [1.0] * len(conditions))
+            shows = own[0][0].position in _telling(fitted(best), [1.0] * len(offers))
             tried = [each for each in own if shows or each == best[at] or each[0].law == "category"]
-            best = max(
-                ((*best[:at], each, *best[at + 1 :]) for each in tried), key=lambda c: fitted(c).evidence
-            )
-    whole = fitted(best)
-    least = whole.evidence + math.log(_LEAST_CHANCE)
-    rivals = sorted((fit for fit in fits.values() if fit.evidence > least), key=lambda fit: -fit.evidence)
-    # To name a law is to say that there is an effect, so less evidence will do.
-    kept = _telling(whole, [odds if each.law is None else odds / FLEET_ODDS for each in conditions])
-    plain = fitted(tuple(each for each in best if each[0].position in kept))
-    fastest = max(float(plain.log_paces(each)[0].max()) for each in seen)
-    rivals = [whole, *(fit for fit in rivals if fit is not whole)][:_MOST_RIVALS]
-    return Stress(
-        tuple(each.name for each in conditions), plain, fastest, tuple(rivals), *ranges_of(seen), _usual(seen)
-    )
+            choices = [(*best[:at], each, *best[at + 1 :]) for each in tried]
+            best = max(choices, key=lambda choice: fitted(choice).evidence)
+    least = fitted(best).evidence + math.log(_LEAST_CHANCE)
+    likely = [(choice, fit) for choice, fit in fits.items() if fit.evidence > least]
+    return sorted(likely, key=lambda each: -each[1].evidence)[:_MOST_RIVALS]
 
 
 def learn_own(wear: Series, exposure: Exposure, conditions: Sequence[Condition]) -> Stress | None:
@@ -132,9 +143,7 @@ def _telling(fit: Fit, odds: Sequence[float]) -> list[int]:
         distance = (fit.freedom + len(own)) * math.log1p(
             abs(own @ np.linalg.solve(spread, own)) / fit.freedom
         )
-        return float(distance + np.linalg.slogdet(spread / _PRIOR_EFFECT**2)[1]) / 2 - math.log(
-            odds[position]
-        )
+        return float(distance + np.linalg.slogdet(spread / PRIOR_EFFECT**2)[1]) / 2 - math.log(odds[position])
 
     while places and margin(weakest := min(places, key=margin)) < 0:
         place = places.pop(weakest)

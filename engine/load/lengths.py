@@ -10,8 +10,7 @@ from scipy.special import log_ndtr
 
 from engine.core.exposure import Exposure
 from engine.core.series import Floats
-from engine.load.clock import LOG_LIFE, PROJECTION, log_mean, log_paces, places_of
-from engine.load.laws import Term
+from engine.load.clock import LOG_LIFE, Part, log_mean, log_paces, places_of
 
 # A life's use counts in so many equal spans, of which the last few give its pace at the end.
 _SPANS, _LAST_SPANS = 20, 2
@@ -51,13 +50,16 @@ class Lengths:
             np.concatenate([getattr(use, of) for use in uses]) for of in ("means", "sds")
         )
         self._logs = np.array([math.log(each.age) + each.rest for each in lengths])
-        self._blur, self._shared = np.array([(each.blur, each.shared) for each in lengths]).T
+        self._rests, self._blurs, self._shared = np.array(
+            [(each.rest, each.blur, each.shared) for each in lengths]
+        ).T
+        self._order = np.argsort(self._rests)
         self._failed = np.array([each.kind == "failed" for each in lengths])
         self._open = np.array([each.kind == "at least" for each in lengths])
         self.count = int(np.count_nonzero(~self._open))
         self.typical = float(self._logs[~self._open].mean())
 
-    def start(self, terms: Sequence[Term]) -> None:
+    def start(self, terms: Sequence[Part]) -> None:
         self._designs, self._places = [term.over(self._means, self._sds) for term in terms], places_of(terms)
         self.scatter = max(float(self._logs.std()), _USUAL_SCATTER)
 
@@ -71,8 +73,11 @@ class Lengths:
         end, end_slopes = log_mean(logs[:, last], slopes[:, last], np.ones(self._spans)[last])
         ending = (end_slopes - self._slopes)[self._failed]
 
-        self._errors = self._logs + mean - estimate[LOG_LIFE] - estimate[PROJECTION] * self._shared
-        self._slopes[:, LOG_LIFE], self._slopes[:, PROJECTION] = -1.0, -self._shared
+        self._errors = self._logs + mean - estimate[LOG_LIFE]
+        self._slopes[:, LOG_LIFE] = -1.0
+        # Each is weighed by the wear that was expected of it. By its own, the fast ones would count for more.
+        expected = np.interp(self._rests - self._errors, self._rests[self._order], self._blurs[self._order])
+        self._blur = np.where(self._open | self._failed, self._blurs, expected)
         sds = np.hypot(self.scatter, self._blur)
         scores = self._errors / sds
         hazards = np.exp(-(scores**2) / 2 - log_ndtr(-scores)) / math.sqrt(2 * math.pi)
@@ -94,6 +99,10 @@ class Lengths:
         change = min(max(slope / max(bend, 1 / _SCATTER_DOUBT**2), -1.0), 1.0)
         self.scatter *= math.exp(change)
         return abs(change)
+
+    def shared_error(self, covariance: Floats) -> Floats:
+        """How far the estimate would move if all the projections were off by what they share."""
+        return np.asarray(covariance @ ((self._weights * self._shared) @ self._slopes))
 
     def _at(self, log_scatter: float) -> float:
         sds = np.hypot(math.exp(log_scatter), self._blur)

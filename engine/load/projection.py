@@ -57,13 +57,14 @@ def with_head_start(traces: Sequence[Trace]) -> list[Trace]:
     paths, began = [each.readings for each in traces if each.readings is not None], traces[0].began
     if not len(paths) == len(traces) >= _LEAST_LIVES or began <= 0 or any(t.began != began for t in traces):
         return list(traces)
-    end = began + min(float(path.times[-1]) for path in paths)
+    end = began + float(np.quantile([path.times[-1] for path in paths], 0.25, method="lower"))
     marks = np.array([began, math.sqrt(began * end), end]) - began
-    first, middle, last = np.array([np.interp(marks, path.times, path.values) for path in paths]).T
+    lasting = [path for path in paths if path.times[-1] + began >= end]
+    first, middle, last = np.array([np.interp(marks, path.times, path.values) for path in lasting]).T
     if not np.ptp(first) > 0 or not np.ptp(last - first) > 0:
         return list(traces)
     new, correlation = np.polyfit(last - first, first, 1)[1], np.corrcoef(last - first, first)[0, 1]
-    is_sure = np.arctanh(correlation) * math.sqrt(len(paths) - 3) > _HEAD_START_SCORE
+    is_sure = np.arctanh(correlation) * math.sqrt(len(lasting) - 3) > _HEAD_START_SCORE
     worn = np.array([first.mean(), middle.mean(), last.mean()]) - new
     if not (is_sure and (worn * worn[0] > 0).all()):
         return list(traces)
@@ -157,7 +158,10 @@ class _Ladder:
         # With few lives to show it, the scatter leans on that of an unseen stretch.
         assumed = (_UNSEEN_DOUBT * (rest - unseen)) ** 2
         blur = np.sqrt((np.nansum(misses**2, axis=0) + assumed / (lives + 1)) / np.maximum(lives - 1, 1))
-        return cls(np.array([rest, blur, blur / np.sqrt(np.maximum(lives, 1))]), _UNSEEN_DOUBT * unseen)
+        teachers = np.maximum((tops[:, None] > np.arange(len(_LEVELS))).sum(axis=0), 1)
+        gaps = np.append(np.cumsum((filled * (counts == 0))[::-1])[::-1], 0.0) - unseen
+        shared = np.hypot(blur / np.sqrt(teachers), _UNSEEN_DOUBT * gaps.clip(0))
+        return cls(np.array([rest, blur, shared]), _UNSEEN_DOUBT * unseen)
 
 
 def _level_when_new(readings: Series) -> float:

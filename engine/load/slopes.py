@@ -13,8 +13,7 @@ import numpy as np
 from engine.core.exposure import Exposure
 from engine.core.series import Floats, Series
 from engine.load.blocks import Blocks
-from engine.load.clock import log_paces, places_of
-from engine.load.laws import Term
+from engine.load.clock import Part, log_paces, places_of
 from engine.load.lengths import Quadratic
 
 _LEAST_READINGS, _MOST_SPANS = 10, 192
@@ -58,7 +57,7 @@ class Slopes:
         moves = blocks.mean_of(np.nan_to_num((held - exposure.usual) / np.where(ranges > 0, ranges, np.inf)))
         return cls(blocks, exposure, moves) if np.ptp(moves, axis=0).max() > _LEAST_MOVE else None
 
-    def start(self, terms: Sequence[Term]) -> None:
+    def start(self, terms: Sequence[Part]) -> None:
         self._designs = [term.over(self._exposure.means, self._exposure.sds) for term in terms]
         self._places, self._eta = places_of(terms), np.zeros(self.count)
         self._variances = self._assumed * [1.0, 25.0, 4.0]

@@ -58,17 +58,20 @@ def in_time(
 ) -> Prediction:
     """`prediction.running_rul` is on the stress clock, and counts from the machine's latest reading."""
     left, stress = prediction.running_rul, stress_of(state, life)
-    has_clock = stress is not None and bool(stress.plain.terms)
+    clock = None if stress is None else stress.clock
+    has_clock = clock is not None and (state.health is None or state.health.model.is_clocked)
     if left is None or left.p_never >= 1 or left.median == 0 or not (has_clock or plan.steps):
         return prediction
     past, cleaning, year = past_of(machine, state, life), life.cleaning, None
     if machine.bare.calendar and state.now > (first := float(cleaning.sample.readings.times[0])):
         year = YEAR * past.length / (state.now - first)
+    if not has_clock and not plan.names:
+        stress = None
+    elif not has_clock and clock is not None:
+        left = left.scaled(float(clock.at_edges(past)[-1]) / past.length)
     outlook = Outlook.of(stress, past, left.quantile((1 - left.p_never) / 2), year)
     schedule = schedule_of(machine, plan, cleaning.duty)
-    running_rul, rul, warnings = under(
-        machine, left, stress if has_clock or plan.names else None, past, outlook, schedule
-    )
+    running_rul, rul, warnings = under(machine, left, stress, past, outlook, schedule)
     if all(step.duty is None for step in plan.steps) and (schedule.duties == cleaning.duty).all():
         rul = at_usual_duty(running_rul, cleaning.pattern, machine.ticks_per_unit)
     if plan.names and cleaning.pattern is not None and cleaning.pattern.effects is not None:
