@@ -1,6 +1,6 @@
 // Life against each of a fleet's conditions: the lives, the fitted law with its band, and its coefficient.
 
-import { band, dots, line } from "../asset/marks.js";
+import { band, dots, line, rules } from "../asset/marks.js";
 import { chart } from "../asset/plot.js";
 import { fleetPath } from "../core/api.js";
 import { el, patch, replace } from "../core/dom.js";
@@ -69,6 +69,7 @@ function lawFigure({ name, unit, law, lives, curve }, timeUnit) {
       showlegend: true,
       xaxis: { title: withUnit(name, unit), ...(isCategory && { tickvals: [...new Set([...values, ...column(lives, "value")])] }) },
       yaxis: { title: withUnit("Life in running time", timeUnit), type: "log", minorloglabels: "complete" },
+      ...rules([]),
     },
   });
 }

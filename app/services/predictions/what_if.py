@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from app.errors import InvalidError
 from app.formats.scalars import CODES_FOR_LABELS, LARGEST_NUMBER, TimeKind, is_label, quoted
@@ -43,6 +43,8 @@ class PlanStep(Settings):
 
 
 class PlanBody(Settings):
+    model_config = ConfigDict(defer_build=False)
+
     plan: list[PlanStep] = Field(max_length=MOST_STEPS)
     """In order of time. Until its first step, the machine is used as usual."""
 

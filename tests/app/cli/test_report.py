@@ -116,3 +116,12 @@ def test_a_machines_health_and_signals_are_drawn(report, table_from):
     assert {text.split(":")[0] for text in page.locator("#signals p").all_inner_texts()} == {MARKUP, "thin"}
     assert report("predict", file, *flags).locator("#verdict").inner_text() == "Failed at its last reading."
     assert len(traces(report("backtest", file, *flags, "--running", "new"), "signals")["Failures"][0]) == 6
+
+
+def test_a_plan_is_drawn_beside_the_usual_use(report, table):
+    file = table([("one", time, time / 10 + 0.01 * (-1) ** time) for time in range(20)])
+    page = report("predict", file, "--threshold", 5, "--what-if", "duty=0.5")
+    drawn = traces(page, "density")
+    usual, planned = (times[np.argmax(density)] for times, density in (drawn["As usual"], drawn["What if"]))
+    assert planned == pytest.approx(2 * usual, rel=0.1)
+    assert "Under the plan: about" in page.inner_text("#verdict")

@@ -1,12 +1,16 @@
 """Whole machines: their pages, their settings, and a table of finished and running ones."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.asset_page import SIGNAL, open_asset, trace
 from tests.support.assets import Asset, wear
 from tests.support.browser import fill_form, press
+from tests.support.stress import THRESHOLD, as_rows, oven_test
 
 pytestmark = pytest.mark.xdist_group("dashboard-machines")
 
@@ -192,3 +196,49 @@ def test_settings_edit_signals_and_drop_none(page, site):
     page.get_by_label("Threshold of shake").fill("6")
     kept = save(fan.path)["own_settings"]
     assert (kept["signals"], kept.get("conditions")) == ({**own["signals"], "shake": {"threshold": 6}}, None)
+
+
+def test_a_fleet_shows_its_law_and_a_member_answers_what_if(page, site):
+    frame = oven_test().rename(columns={"celsius": MARKUP}).assign(fan=1.0)
+    frame["time"] = (np.datetime64("2026-03-01T00") + frame["time"].to_numpy(int)).astype("M8[s]").astype(str)
+    settings = {"threshold": THRESHOLD, "conditions": [MARKUP, "fan"], "auto_fit": False}
+    site.client.put("/v1/fleets/ovens", json=settings)
+    site.client.post("/v1/readings?fleet=ovens", json=as_rows(frame))
+    page.goto("/#/fleet/ovens")
+    press(page, "Settings")
+    page.get_by_label(f"Law of {MARKUP}").select_option("Arrhenius")
+    press(page, "Save")
+    expect(page.get_by_text(f"{MARKUP} (Arrhenius), fan")).to_be_visible()
+    press(page, "Learn now")
+    heat, fan = (tiles(page, "Life against conditions").nth(place) for place in range(2))
+    expect(heat.locator("strong")).to_have_text(re.compile(r"Activation energy 0\.[45]\d*\seV"))
+    expect(heat.locator(".xtitle")).to_have_text(MARKUP)
+    expect(heat.locator(".legend")).to_contain_text("Median life")
+    expect(fan.locator(".tag")).to_have_text("The data cannot tell")
+    expect(fan.locator(".legend")).not_to_contain_text("Median life")
+    assert fits_a_phone(page)
+
+    path = "/v1/assets/part-new"
+    site.client.get(f"{path}/rul?wait=100")
+    page.goto("/#/asset/part-new")
+    panel = page.get_by_role("region", name="What if")
+    panel.get_by_label(f"{MARKUP}, slider").fill("60")
+    cooler = site.client.post(f"{path}/what-if", json={"plan": [{"conditions": {MARKUP: 60}}]}).json()
+    expect(panel.locator(".compared .big").last).to_have_text(f"{cooler['rul']['median']:.0f} h")
+    expect(panel.locator(".legend")).to_contain_text("What if")
+    drawn = panel.locator(".plot").evaluate("node => node.data.find(({name}) => name === 'What if')")
+    crossing = np.interp(THRESHOLD, drawn["y"], pd.to_datetime(drawn["x"]).map(pd.Timestamp.timestamp))
+    assert crossing == pytest.approx(pd.Timestamp(cooler["failure_at"]["median"]).timestamp(), abs=12 * 3600)
+
+    # The latest reading is at 15:00 on the 2nd, so this is 120 h on.
+    panel.get_by_label("Last until (UTC)").fill("2026-03-07T15:00")
+    query = {"horizon": 120, "condition": MARKUP}
+    highest = np.floor(10 * site.client.post(f"{path}/what-if/limit", params=query).json()["value"]) / 10
+    expect(panel.locator(".limit .big")).to_have_text(f"{MARKUP} at most {highest:g}")
+    press(page, "Show this forecast")
+    expect(panel.get_by_label(MARKUP, exact=True)).to_have_value(f"{highest:g}")
+    page.reload()
+    expect(panel.get_by_label(MARKUP, exact=True)).to_have_value(f"{highest:g}")
+    panel.get_by_label("By changing").select_option("fan")
+    expect(panel.locator(".limit")).to_contain_text("The data cannot tell how fan")
+    assert fits_a_phone(page)
