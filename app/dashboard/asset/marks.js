@@ -1,6 +1,6 @@
 // The pieces that charts are made of, and the two kinds of time on an axis.
 
-import { withUnit } from "../core/words.js";
+import { DURATIONS, withUnit } from "../core/words.js";
 import { plain } from "./plot.js";
 
 /** Any time as a number, to compare and to interpolate. Plotly writes dates with a space and no zone. */
@@ -9,6 +9,9 @@ export function position(time) {
   const text = time.replace(" ", "T");
   return Date.parse(/T.*\d$/.test(text) && !/[+-]\d\d:\d\d$/.test(text) ? `${text}Z` : text);
 }
+
+/** How far `position` moves in one unit of a prediction's RUL. */
+export const placesPerUnit = ({ time, time_unit: unit }) => (typeof time === "string" ? 1000 * DURATIONS.find(([name]) => name === unit)[1] : 1);
 
 export const timeAt = (place, dated) => (dated ? new Date(place).toISOString() : place);
 

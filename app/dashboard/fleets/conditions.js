@@ -1,6 +1,6 @@
 // Life against each of a fleet's conditions: the lives, the fitted law with its band, and its coefficient.
 
-import { band, dots, line, rules } from "../asset/marks.js";
+import { band, dots, extent, line, rules } from "../asset/marks.js";
 import { chart } from "../asset/plot.js";
 import { fleetPath } from "../core/api.js";
 import { el, patch, replace } from "../core/dom.js";
@@ -55,20 +55,23 @@ function lawFigure({ name, unit, law, lives, curve }, timeUnit) {
   const marks = (label, rows, marker) => dots(label, column(rows, "value"), column(rows, "length"), marker);
   const known = curve.filter(({ median, lower, upper }) => median && lower && upper);
   const [values, median, lower, upper] = ["value", "median", "lower", "upper"].map((key) => column(known, key));
+  const [shortest, longest] = extent([...lower, ...upper, ...column(lives, "length")]);
+  // Over a power of ten or two, plotly would label every digit.
+  const dtick = longest > 8 * shortest && longest < 1000 * shortest ? "D2" : undefined;
   const isCategory = law === "category";
   const bars = { type: "data", array: upper.map((end, index) => end - median[index]), arrayminus: lower.map((end, index) => median[index] - end) };
   return (colours) => ({
     data: [
       ...(isCategory
         ? [{ ...dots("Median life", values, median, { color: colours.accent, size: 9 }), error_y: { ...bars, color: colours.accent } }]
-        : [band("90%", values, lower, upper, colours.wash("accent", 0.18)), line("Median life", values, median, colours.accent)]),
+        : [{ ...band("90%", values, lower, upper, colours.wash("accent", 0.18)), showlegend: false }, line("Median life", values, median, colours.accent)]),
       marks("Failed", lives.filter(({ failed }) => failed), { color: colours.failed, symbol: "x", size: 7 }),
-      marks("Not failed by then", lives.filter(({ failed }) => !failed), { color: colours.quiet, symbol: "triangle-up-open", size: 8 }),
+      marks("Not failed", lives.filter(({ failed }) => !failed), { color: colours.quiet, symbol: "triangle-up-open", size: 8 }),
     ].filter((trace) => trace.x.length),
     layout: {
       showlegend: true,
       xaxis: { title: withUnit(name, unit), ...(isCategory && { tickvals: [...new Set([...values, ...column(lives, "value")])] }) },
-      yaxis: { title: withUnit("Life in running time", timeUnit), type: "log", minorloglabels: "complete" },
+      yaxis: { title: withUnit("Life in running time", timeUnit), type: "log", dtick, minorloglabels: "complete" },
       ...rules([]),
     },
   });

@@ -59,7 +59,7 @@ export const lacksValue = (own, names) =>
 
 function signalRow(name, machine, fleet, isCondition, fixed) {
   const [own, inherited] = [settingsOf(machine, name), settingsOf(fleet, name)];
-  const unstated = lawOf(fleet, name) ? `Fleet: ${LAWS[lawOf(fleet, name)]}` : "Work it out";
+  const unstated = lawOf(fleet, name) ? `Fleet: ${LAWS[lawOf(fleet, name)]}` : "Any law";
   const relative = (hasLimit(own) ? own : inherited).relative_threshold != null;
   const roles = fixed ? SIGNAL_ROLES : [...SIGNAL_ROLES, ["condition", "Condition"]];
   const fleets = inherited.threshold ?? inherited.relative_threshold;

@@ -228,7 +228,7 @@ def test_a_fleet_shows_its_law_and_a_member_answers_what_if(page, site):
     expect(panel.locator(".legend")).to_contain_text("What if")
     drawn = panel.locator(".plot").evaluate("node => node.data.find(({name}) => name === 'What if')")
     crossing = np.interp(THRESHOLD, drawn["y"], pd.to_datetime(drawn["x"]).map(pd.Timestamp.timestamp))
-    assert crossing == pytest.approx(pd.Timestamp(cooler["failure_at"]["median"]).timestamp(), abs=12 * 3600)
+    assert crossing == pytest.approx(pd.Timestamp(cooler["failure_at"]["median"]).timestamp(), abs=3600)
 
     # The latest reading is at 15:00 on the 2nd, so this is 120 h on.
     panel.get_by_label("Last until (UTC)").fill("2026-03-07T15:00")

@@ -4,9 +4,9 @@ import { assetPath, send } from "../../core/api.js";
 import { el, patch } from "../../core/dom.js";
 import { button } from "../../core/parts.js";
 import { params, setParams } from "../../core/route.js";
-import { amount, DURATIONS, moment, percent, withUnit } from "../../core/words.js";
+import { amount, moment, percent, withUnit } from "../../core/words.js";
 import { field, input, numberInput, row, select } from "../../forms/fields.js";
-import { position } from "../marks.js";
+import { placesPerUnit, position } from "../marks.js";
 import { setUse } from "./use.js";
 
 const DEFAULT_RISK = 10;
@@ -39,8 +39,7 @@ export function limitControl(name, onChange) {
     const dated = asset.time_kind === "timestamp";
     if (!until.value) return say(`Give the ${dated ? "date" : "time"} that it must reach, such as that of the next shutdown.`);
     if (!risk.validity.valid) return say("Give a risk from 0.01% to 99%.");
-    const perUnit = dated ? 1000 * DURATIONS.find(([unit]) => unit === rul.time_unit)[1] : 1;
-    const horizon = ((dated ? position(until.value) : until.valueAsNumber) - position(rul.time)) / perUnit;
+    const horizon = ((dated ? position(until.value) : until.valueAsNumber) - position(rul.time)) / placesPerUnit(rul);
     if (!(horizon > 0)) return say(`Give a time after the latest reading, which is at ${moment(rul.time, rul.time_unit)}.`);
     const varied = conditions.find((each) => `=${each.name}` === vary.value);
     const query = { horizon, risk: risk.valueAsNumber / 100, condition: varied?.name, as_of: asOf };
@@ -59,7 +58,7 @@ function safelyRounded(value, side) {
 
 function inWords({ outcome, value, side, p_fail_within: chance, warnings }, varied, onTry) {
   if (outcome === "no_prediction") return el("p", "There is no prediction to go by.");
-  if (outcome === "cannot_tell") return el("p", `The data cannot tell how ${varied.name} changes the pace of wear, so they give no limit for it.`);
+  if (outcome === "cannot_tell") return el("p", `${varied.summary} So there is no limit to give.`);
   const limit = outcome === "found" ? safelyRounded(value, side) : value;
   const [subject, shown] = varied ? [varied.name, amount(limit, varied.unit)] : ["Duty", `${amount(100 * limit)}%`];
   const [headline, note] = {
