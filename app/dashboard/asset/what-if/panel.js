@@ -84,6 +84,6 @@ function answer(label, { rul, failure_at: end, time_unit: unit }) {
     el("h3", label),
     el("p.big", !rul ? "Not known" : rul.median == null ? "No end in sight" : amount(rul.median, unit)),
     rul?.lower != null && el("p", `90% sure: ${interval(rul.lower, rul.upper, unit)}.`),
-    end?.median != null && el("p.quiet", "Failure near ", el("span.nowrap", `${moment(end.median, unit)}.`)),
+    end?.median != null && el("p.quiet", "Failure near ", el("span", `${moment(end.median, unit)}.`)),
   );
 }

@@ -86,7 +86,7 @@ def test_answers_are_the_same_afterwards_and_life_goes_on(backend, config, targe
     rows = wear(80)
     direct.create(backend, "settled", rows[:60])
     before = direct.settled(backend, "settled")
-    direct.create(backend, "due", rows[:60])
+    direct.create(backend, "due", rows[:60], conditions=["load"], laws={"load": "power"})
     direct.create(backend, "deleted")
     manage.delete_asset(backend, "deleted")
     back_up(config, file)
@@ -95,6 +95,7 @@ def test_answers_are_the_same_afterwards_and_life_goes_on(backend, config, targe
 
     with closing(open_backend(target)) as restored:
         assert direct.answer(restored, "settled") == before[0]
+        assert manage.get_asset(restored, "due").laws == {"load": "power"}
         assert direct.settled(restored, "settled") == direct.settled(restored, "due") == before
         for each in (backend, restored):
             direct.push(each, "settled", rows[60:])
