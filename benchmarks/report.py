@@ -1,9 +1,10 @@
 """Each benchmark's own section of docs/performance.md."""
 
+import argparse
 import os
 import platform
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -29,3 +30,18 @@ def rewrite(section: str, text: str, page: Path = PAGE) -> None:
     if not found:
         raise ValueError(f"{page} needs the marks {opening} and {closing}")
     page.write_text(f"{before}{opening}\n\n{text}\n\n{closing}{after}", encoding="utf-8")
+
+
+def run(sections: Mapping[str, Callable[[], str]], description: str, page: Path) -> None:
+    """Print the sections that the command line names, and with `--write` put them in the page."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
+    parser.add_argument("--write", action="store_true", help=f"rewrite the figures in {page.name}")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(sections):
+        parser.error(f"there is no section {', '.join(sorted(unknown))}")
+    for name in options.sections or sections:
+        text = sections[name]()
+        print(text, end="\n\n", flush=True)
+        if options.write:
+            rewrite(name, text, page)

@@ -1,17 +1,12 @@
 """python -m benchmarks.machines [SECTION ...] [--write]"""
 
-import argparse
-import json
-import os
 import time
 import tracemalloc
-from collections.abc import Iterator
-from pathlib import Path
 
 from benchmarks import report
 from benchmarks.accuracy.protocol import mean
 from benchmarks.machines import left_out, one_signal, scoring
-from benchmarks.machines.data import MachineSet
+from benchmarks.machines.data import MachineSet, datasets, machine_sets
 from benchmarks.machines.simulated import CONDITIONS, Fleet
 from engine.core import codec
 
@@ -30,27 +25,13 @@ _FLEETS = (
 """Each with its lives, and how many such fleets are drawn."""
 
 
-def _root() -> Path:
-    if not (root := os.environ.get("RULSTREAM_DATASETS")):
-        raise SystemExit("set RULSTREAM_DATASETS to a folder that holds machines/machines.json")
-    return Path(root)
-
-
 def _sets(*, with_tests: bool) -> dict[str, MachineSet]:
     """A set with a threshold of its own needs no learned health."""
-    folder = _root() / "machines"
-    entries = json.loads((folder / "machines.json").read_text(encoding="utf-8"))
     return {
-        name: MachineSet(folder, entry)
-        for name, entry in entries.items()
-        if "limit" not in entry and ("test" in entry) == with_tests
+        name: data
+        for name, data in machine_sets().items()
+        if "limit" not in data.entry and ("test" in data.entry) == with_tests
     }
-
-
-def _stages(answers: dict[str, list[scoring.Answer]]) -> Iterator[str]:
-    return (
-        str(scoring.score(each)) if len(each) >= scoring.FEWEST_ANSWERS else "-" for each in answers.values()
-    )
 
 
 def _engines() -> str:
@@ -69,7 +50,7 @@ def _rigs() -> str:
     for name, data in _sets(with_tests=False).items():
         lives = data.lives()
         answers = scoring.in_folds(lives, data.conditions, data.entry["alone"])
-        rows.append([f"`{name}`", str(len(lives)), *_stages(answers)])
+        rows.append([f"`{name}`", str(len(lives)), *scoring.stages(answers)])
     return report.table(["Set", "Lives", "Early", "Middle", "Late"], rows)
 
 
@@ -85,7 +66,9 @@ def _left_out() -> str:
 def _headline(data: MachineSet, constants: left_out.Constants) -> str:
     with left_out.using(constants):
         if "test" not in data.entry:
-            _, middle, late = _stages(scoring.in_folds(data.lives(), data.conditions, data.entry["alone"]))
+            _, middle, late = scoring.stages(
+                scoring.in_folds(data.lives(), data.conditions, data.entry["alone"])
+            )
             return f"middle {middle}" + f"; late {late}" * (late != "-")
         answers = scoring.at_last_reading(scoring.learned(data.lives(), data.conditions), data.tests())
     return f"RMSE {scoring.capped_rmse(answers):.2f}; {scoring.score(answers)}"
@@ -93,8 +76,8 @@ def _headline(data: MachineSet, constants: left_out.Constants) -> str:
 
 def _one_signal() -> str:
     level, bearings = (
-        one_signal.at_one_level(_root()),
-        [one_signal.to_the_end(_root() / "femto_bearings.csv")],
+        one_signal.at_one_level(datasets()),
+        [one_signal.to_the_end(datasets() / "femto_bearings.csv")],
     )
     rows = []
     for name, sets in ((f"{len(level)} that fail at one level", level), ("`femto_bearings`", bearings)):
@@ -113,7 +96,7 @@ def _simulated() -> str:
         for seed in range(_FIRST_SEED, _FIRST_SEED + draws):
             model = scoring.learned(fleet.lives(count, seed), CONDITIONS)
             parts.append(scoring.follow(model, new.lives(180 // draws, seed + _FIRST_SEED), "flow"))
-        rows.append([name, *_stages(scoring.pooled(parts))])
+        rows.append([name, *scoring.stages(scoring.pooled(parts))])
     return report.table(["History", "Early", "Middle", "Late"], rows)
 
 
@@ -157,17 +140,7 @@ def main() -> None:
         "simulated": _simulated,
         "cost": _cost,
     }
-    parser = argparse.ArgumentParser(description="Score learned health on fleets of machines.")
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
-    parser.add_argument("--write", action="store_true", help=f"rewrite the figures in {_PAGE.name}")
-    options = parser.parse_args()
-    if unknown := set(options.sections) - set(sections):
-        parser.error(f"there is no section {', '.join(sorted(unknown))}")
-    for name in options.sections or sections:
-        text = sections[name]()
-        print(text, end="\n\n", flush=True)
-        if options.write:
-            report.rewrite(name, text, _PAGE)
+    report.run(sections, "Score learned health on fleets of machines.", _PAGE)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The public sets that `machines.json` lists."""
 
 import csv
+import json
+import os
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -53,3 +55,15 @@ class MachineSet:
                 cells[asset].append(np.array([float(each or "nan") for each in numbers]))
         tables = {asset: np.array(cells[asset]) for asset in sorted(cells)}
         return {asset: Rows(table[:, 0].copy(), names, table[:, 1:]) for asset, table in tables.items()}
+
+
+def datasets() -> Path:
+    if not (root := os.environ.get("RULSTREAM_DATASETS")):
+        raise SystemExit("set RULSTREAM_DATASETS to a folder that holds machines/machines.json")
+    return Path(root)
+
+
+def machine_sets() -> dict[str, MachineSet]:
+    folder = datasets() / "machines"
+    entries = json.loads((folder / "machines.json").read_text(encoding="utf-8"))
+    return {name: MachineSet(folder, entry) for name, entry in entries.items()}

@@ -75,6 +75,10 @@ def score(answers: Sequence[Answer]) -> Score:
     )
 
 
+def stages(answers: dict[str, list[Answer]]) -> list[str]:
+    return [str(score(each)) if len(each) >= FEWEST_ANSWERS else "-" for each in answers.values()]
+
+
 def capped_rmse(answers: Sequence[Answer]) -> float:
     """Of the mean of the capped RUL, which is the integral of the chance of outliving each time."""
     errors = [(1 - rul.cdf(np.arange(0.5, CAP))).sum() - min(truth, CAP) for truth, rul in answers]

@@ -39,8 +39,7 @@ def past_life(
     lived = raw if reported is None else raw[raw.times <= reported]
     if len(lived) < LEAST_READINGS:
         return None
-    # A fleet's lives stay in running time, since their stress clock is learned from them all.
-    cleaning, whole = _cleaned_until_failure(lived, replace(plant, conditions=()), use)
+    cleaning, whole = _cleaned_until_failure(lived, plant, use)
     is_trusted = (raw.times >= cleaning.trusted_from) & (raw.times <= cleaning.trusted_until)
 
     def with_use(life: PastLife | None, origin: Floats) -> PastLife | None:
@@ -76,10 +75,15 @@ def _cleaned_until_failure(
     readings: Series, plant: PlantSettings, use: Floats | None
 ) -> tuple[Cleaning, Cleaned | None]:
     """A repair after the threshold was reached does not undo that failure. None if nothing is to clean."""
-    cleaning = cleaned(Cleaning(), readings, plant, None if use is None else use[: len(readings)]).cleaning
+    unweighted = replace(plant, conditions=())
+    cleaning = cleaned(
+        Cleaning(), readings, unweighted, None if use is None else use[: len(readings)]
+    ).cleaning
     if cleaning.altered is None:
         return cleaning, None
-    cleaning, whole = reviewed(cleaning, plant)
+    # A change of pace must not pass for a shift or a cycle. The life stays in running time all the same,
+    # since its stress clock is learned from the whole fleet.
+    cleaning, whole = reviewed(cleaning, replace(plant, passes_on_stress=False))
     if cleaning.pattern is None or cleaning.altered is None:
         return cleaning, None
     scale = cleaning.pattern.scale

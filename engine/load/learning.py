@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from engine.load.lengths import Lengths
 from engine.load.slopes import Slopes
 from engine.load.stress import Stress
 
-FLEET_ODDS, _OWN_ODDS = 10.0, 100.0
+FLEET_ODDS, _OWN_ODDS = 10.0, 50.0
 """The Bayes factor that puts a condition on the clock. One machine looks many times, so it needs more."""
 _ODDS_TOGETHER = 3.0
 _MOST_STEPS, _SETTLED, _LONGEST_STEP = 25, 0.02, 2.0
@@ -29,6 +29,8 @@ Choice = tuple[tuple[Term, float], ...]
 class Evidence:
     lengths: Lengths | None
     slopes: Sequence[Slopes]
+    _latest: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    """By a term's position and size, the weights that the next fit starts from."""
 
     def fit(self, choice: Choice, combinations: Combinations | None = None) -> Fit:
         """By Gauss and Newton, with Laplace's approximation of the marginal likelihood."""
@@ -39,8 +41,12 @@ class Evidence:
         precision, estimate = np.full(size, PRIOR_EFFECT**-2), np.zeros(size)
         precision[LOG_LIFE] = 1e-6
         estimate[LOG_LIFE] = 0.0 if self.lengths is None else self.lengths.typical
+        places = {(term.position, term.size): at for term, at in zip(terms, places_of(terms), strict=True)}
+        for key, place in places.items():
+            estimate[place] = self._latest.get(key, 0.0)
         for part in parts:
             part.start(weighted)
+        reach, before = _LONGEST_STEP, np.zeros(size)
         for _ in range(_MOST_STEPS):
             values, gradients, informations = zip(*(part.near(estimate) for part in parts), strict=True)
             covariance = np.linalg.inv(sum(informations) + np.diag(precision))
@@ -48,15 +54,18 @@ class Evidence:
             step = covariance @ gradient
             peak = sum(values) + float(step @ gradient - precision @ estimate**2) / 2
             changes = [math.sqrt(abs(step @ gradient)) / 4]
-            step /= max(float(np.abs(step).max()) / _LONGEST_STEP, 1.0)
-            estimate = estimate + step
+            # A step that turns back shows that the last went too far.
+            reach /= 2 if step[FIRST_WEIGHT:] @ before[FIRST_WEIGHT:] < 0 else 1
+            step /= max(float(np.abs(step[FIRST_WEIGHT:]).max(initial=0.0)) / reach, 1.0)
+            estimate, before = estimate + step, step
             changes += [part.adapt(step, covariance) for part in parts]
-            if max(changes) < _SETTLED:
+            if max(changes) < _SETTLED and (self.lengths is None or self.lengths.is_settled):
                 break
         volume = (np.linalg.slogdet(covariance)[1] + np.log(precision).sum()) / 2
         evidence = float(peak + volume) + sum(math.log(odds) for _, odds in choice)
         if not math.isfinite(evidence + estimate.sum()):
             raise FloatingPointError("the fit of the pace is not finite")
+        self._latest.update({key: estimate[place] for key, place in places.items()})
         spent = 1 + sum(max(term.size - 1, 1) for term in terms)
         # The priors of the variances are worth about two observations, and neighbouring rises are not free.
         count = (0 if self.lengths is None else self.lengths.count) + sum(
@@ -74,8 +83,10 @@ def learn_stress(
 ) -> Stress:
     """`seen` is the use of each life in the evidence."""
     best, *others = _likely_laws(evidence, [candidates(at, each, seen) for at, each in enumerate(conditions)])
-    # To name a law is to say that there is an effect, so less evidence will do.
-    kept = _telling(best[1], [odds if each.law is None else odds / FLEET_ODDS for each in conditions])
+    # Among more conditions, one more often seems to tell. To name a law is to say that there is an effect.
+    kept = _telling(
+        best[1], [odds * len(best[0]) if each.law is None else odds / FLEET_ODDS for each in conditions]
+    )
     on_clock = tuple(each for each in best[0] if each[0].position in kept)
     plain = best[1] if on_clock == best[0] else evidence.fit(on_clock)
     rivals = [fit for _, fit in (best, *others)]

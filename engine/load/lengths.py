@@ -12,11 +12,11 @@ from engine.core.exposure import Exposure
 from engine.core.series import Floats
 from engine.load.clock import LOG_LIFE, Part, log_mean, log_paces, places_of
 
-# A life's use counts in so many equal spans, of which the last few give its pace at the end.
-_SPANS, _LAST_SPANS = 20, 2
+# As shares of a life, the spans in which its use counts. The last gives its pace at the end.
+_EDGES = np.append(np.linspace(0, 0.99, 21), 1.0)
 # The prior of the scatter of log life is log-normal: it is about 0.03 to 3.
 _USUAL_SCATTER, _SCATTER_DOUBT = 0.3, 1.4
-_STEP = 0.05
+_STEP, _LEAST_CAUTION = 0.05, 0.01
 
 
 class Quadratic(NamedTuple):
@@ -42,39 +42,35 @@ class Length:
 
 class Lengths:
     def __init__(self, lengths: Sequence[Length]) -> None:
-        self._spans = (
-            _SPANS if any((each.exposure.highs > each.exposure.lows).any() for each in lengths) else 1
-        )
-        uses = [each.exposure.between(np.linspace(0, each.age, self._spans + 1)) for each in lengths]
-        self._means, self._sds = (
-            np.concatenate([getattr(use, of) for use in uses]) for of in ("means", "sds")
-        )
+        changes = any((each.exposure.highs > each.exposure.lows).any() for each in lengths)
+        edges = _EDGES if changes else _EDGES[[0, -1]]
+        uses, self._spans = [each.exposure.between(each.age * edges) for each in lengths], np.diff(edges)
+        self._means = np.concatenate([use.means for use in uses])
+        self._sds = np.concatenate([use.sds for use in uses])
         self._logs = np.array([math.log(each.age) + each.rest for each in lengths])
-        self._rests, self._blurs, self._shared = np.array(
-            [(each.rest, each.blur, each.shared) for each in lengths]
-        ).T
+        self._rests, self._blurs, self._shared = np.array([(e.rest, e.blur, e.shared) for e in lengths]).T
         self._order = np.argsort(self._rests)
         self._failed = np.array([each.kind == "failed" for each in lengths])
         self._open = np.array([each.kind == "at least" for each in lengths])
         self.count = int(np.count_nonzero(~self._open))
         self.typical = float(self._logs[~self._open].mean())
+        self.scatter = max(float(self._logs.std()), _USUAL_SCATTER)
 
     def start(self, terms: Sequence[Part]) -> None:
         self._designs, self._places = [term.over(self._means, self._sds) for term in terms], places_of(terms)
-        self.scatter = max(float(self._logs.std()), _USUAL_SCATTER)
+        self._caution = 1.0
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether `near` has come to give the whole curvature."""
+        return len(self._spans) == 1 or self._caution <= _LEAST_CAUTION
 
     def near(self, estimate: Floats) -> Quadratic:
         logs, slopes = log_paces(self._designs, self._places, estimate, len(self._means))
-        logs, slopes = logs.reshape(-1, self._spans), slopes.reshape(-1, self._spans, len(estimate))
-        mean, self._slopes = log_mean(logs, slopes, np.ones(self._spans))
-        # A failure's time has the density of its stress time, times the pace just then. Without that, a
-        # load that every life meets at one age would seem to lengthen life, as only the long ones meet it.
-        last = slice(-_LAST_SPANS, None)
-        end, end_slopes = log_mean(logs[:, last], slopes[:, last], np.ones(self._spans)[last])
-        ending = (end_slopes - self._slopes)[self._failed]
-
-        self._errors = self._logs + mean - estimate[LOG_LIFE]
-        self._slopes[:, LOG_LIFE] = -1.0
+        logs, slopes = logs.reshape(len(self._logs), -1), slopes.reshape(len(self._logs), -1, len(estimate))
+        mean, self._slopes = log_mean(logs, slopes, self._spans)
+        apart = slopes - self._slopes[:, None]
+        self._errors, self._slopes[:, LOG_LIFE] = self._logs + mean - estimate[LOG_LIFE], -1.0
         # Each is weighed by the wear that was expected of it. By its own, the fast ones would count for more.
         expected = np.interp(self._rests - self._errors, self._rests[self._order], self._blurs[self._order])
         self._blur = np.where(self._open | self._failed, self._blurs, expected)
@@ -83,22 +79,49 @@ class Lengths:
         hazards = np.exp(-(scores**2) / 2 - log_ndtr(-scores)) / math.sqrt(2 * math.pi)
         pulls = np.where(self._open, hazards, scores) / sds
         self._weights = np.where(self._open, (hazards * (hazards - scores)).clip(0, 1), 1.0) / sds**2
+        information = (self._slopes.T * self._weights) @ self._slopes
+        if len(self._spans) > 1:
+            shares = self._spans * np.exp(logs - mean[:, None])
+            information = self._under_changing_use(information, apart, shares, pulls)
+        # A failure's time has the density of its stress time, times the pace just then. Without that, a
+        # load that every life meets at one age would seem to lengthen life, as only the long ones meet it.
         return Quadratic(
-            self._at(math.log(self.scatter)) + float((end - mean)[self._failed].sum()),
-            ending.sum(axis=0) - pulls @ self._slopes,
-            (self._slopes.T * self._weights) @ self._slopes + ending.T @ ending,
+            self._at(math.log(self.scatter)) + float((logs[:, -1] - mean)[self._failed].sum()),
+            apart[self._failed, -1].sum(axis=0) - pulls @ self._slopes,
+            information,
         )
 
     def adapt(self, step: Floats, covariance: Floats) -> float:
-        """One Newton step on the log of the scatter, by restricted likelihood. Gives its size."""
-        self._errors = self._errors + self._slopes @ step
+        """Move the scatter to its best restricted likelihood. Gives the change of its logarithm."""
+        self._errors, before = self._errors + self._slopes @ step, self.scatter
         leverages = self._weights * ((self._slopes @ covariance) * self._slopes).sum(axis=1)
-        spent = float(leverages @ (self.scatter**2 / (self.scatter**2 + self._blur**2)))
+        spent = min(float(leverages @ (before**2 / (before**2 + self._blur**2))), len(step), self.count)
+        for _ in range(2):
+            slope, bend = self._by_log_scatter()
+            self.scatter *= math.exp(min(max((slope + spent) / bend, -1.0), 1.0))
+        return abs(math.log(self.scatter / before))
+
+    def _under_changing_use(self, plain: Floats, apart: Floats, shares: Floats, pulls: Floats) -> Floats:
+        """The whole curvature, with the scatter free to follow.
+
+        A condition that drifts with age stretches all lives alike, which another scatter undoes, so it tells
+        far less than it seems to. Far from the peak the curvature misleads, so it is trusted by degrees.
+        """
+        rows = apart.reshape(-1, len(plain))
+        within = (rows.T * (shares * (pulls + self._failed)[:, None]).ravel()) @ rows
+        say = self.scatter**2 / (self.scatter**2 + self._blur**2)
+        cross = ((pulls + self._weights * self._errors) * say) @ self._slopes
+        whole = plain + within - np.outer(cross, cross) / self._by_log_scatter()[1]
+        cautious = plain + (rows.T * shares.ravel()) @ rows
+        root = np.linalg.cholesky(cautious + np.eye(len(plain)) * (1e-6 + 1e-10 * np.trace(cautious)))
+        ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, whole).T))
+        ratios, self._caution = ratios.clip(self._caution), max(self._caution / 3, _LEAST_CAUTION)
+        return np.asarray((root @ axes * ratios) @ (root @ axes).T)
+
+    def _by_log_scatter(self) -> tuple[float, float]:
+        """The log likelihood's slope and its downward bend."""
         below, here, above = (self._at(math.log(self.scatter) + each) for each in (-_STEP, 0.0, _STEP))
-        slope, bend = (above - below) / (2 * _STEP) + spent, (2 * here - above - below) / _STEP**2
-        change = min(max(slope / max(bend, 1 / _SCATTER_DOUBT**2), -1.0), 1.0)
-        self.scatter *= math.exp(change)
-        return abs(change)
+        return (above - below) / (2 * _STEP), max((2 * here - above - below) / _STEP**2, _SCATTER_DOUBT**-2)
 
     def shared_error(self, covariance: Floats) -> Floats:
         """How far the estimate would move if all the projections were off by what they share."""

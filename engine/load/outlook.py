@@ -38,8 +38,8 @@ class Outlook:
         """`left` is a typical stress time to failure, and `year` the running time in one, if known."""
         count, clock = past.means.shape[1], None if stress is None else stress.clock
         fleet = None if stress is None else stress.fleet
-        spent = past.length if clock is None else float(clock.at_edges(past)[-1])
-        reliance = left / (left + spent) if fleet is not None and fleet.has_lives else 0.0
+        stress_times = past.edges if clock is None else clock.at_edges(past)
+        reliance = left / (left + float(stress_times[-1])) if fleet is not None and fleet.has_lives else 0.0
         if clock is None:
             return cls(np.zeros(1), np.zeros((1, count)), np.zeros((count, count)), reliance)
 
@@ -48,7 +48,7 @@ class Outlook:
         so_far, change, doubt = _from_own_past(clock, factors, past, left)
         variances = variances_of(factors, past)
         if fleet is not None and fleet.analogs is not None and len(starts) == 1:
-            shown, its_doubt, unexplained = fleet.analogs.change(spent, past.usual)
+            shown, its_doubt, unexplained = fleet.analogs.change(past, stress_times, left)
             change, doubt = shown + unexplained * change, max(its_doubt, math.sqrt(unexplained) * doubt)
             variances = variances + fleet.analogs.variances
         # What is not one condition's own goes to those that vary, so that a plan which sets them removes it.

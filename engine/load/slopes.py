@@ -41,6 +41,8 @@ class Slopes:
         shifts = differences @ np.column_stack((moves, moves * ((levels - levels[0]) / whole)[:, None]))
         self._shifts = _SHIFT**2 * shifts @ shifts.T
         self._assumed = np.array([max(blocks.noise / whole, 1e-4), _UNEVEN, _WANDER]) ** 2
+        # Wide at first, so that nothing is put down to a condition in haste. Each fit goes on from the last.
+        self._variances, self._eta = self._assumed * [1.0, 25.0, 4.0], np.zeros(self.count)
 
     @classmethod
     def of(cls, wear: Series, exposure: Exposure, ranges: Floats) -> "Slopes | None":
@@ -59,8 +61,7 @@ class Slopes:
 
     def start(self, terms: Sequence[Part]) -> None:
         self._designs = [term.over(self._exposure.means, self._exposure.sds) for term in terms]
-        self._places, self._eta = places_of(terms), np.zeros(self.count)
-        self._variances = self._assumed * [1.0, 25.0, 4.0]
+        self._places = places_of(terms)
 
     def near(self, estimate: Floats) -> Quadratic:
         logs, slopes = log_paces(self._designs, self._places, estimate, len(self._exposure))

@@ -22,7 +22,7 @@ from engine.machine.machine import Machine
 from engine.machine.state import Health, MachineState
 from engine.signals.plant.effects import new_conditions
 from engine.signals.plant.notes import notes_on
-from engine.signals.use import IDLE_TIME, STANDS
+from engine.signals.use import IDLE_TIME, STANDS, conditions_in
 
 # The further spread of log RUL under a condition that has not been seen.
 _DOUBT_IF_NEW = 0.4
@@ -128,14 +128,26 @@ def _of_signal(
             warnings += (
                 "Its readings have stopped coming, so its answer is carried forward from the last one.",
             )
-    use = life.cleaning.sample.use
-    if use is not None and (new := new_conditions(use)):
+    if new := _new_to_it(life):
         names = " and ".join(machine.conditions[position] for position in new)
         warnings += (f"The machine has not run at this {names} before, so the answer is wider.",)
         rul, running_rul = _doubted(rul), _doubted(running_rul)
     if lag or warnings is not prediction.warnings:
         prediction = replace(prediction, rul=rul, running_rul=running_rul, warnings=warnings)
     return future.in_time(machine, state, life, prediction, plan)
+
+
+def _new_to_it(life: LifeState) -> list[int]:
+    """The conditions whose latest value is unlike the machine's earlier ones, and unlike its fleet's."""
+    use, load = life.cleaning.sample.use, life.cleaning.load
+    if use is None:
+        return []
+    fleet, latest = None if load is None else load.of_fleet, conditions_in(use[-1:])[0]
+    return [
+        at
+        for at in new_conditions(use)
+        if fleet is None or not fleet.lows[at] <= latest[at] <= fleet.highs[at]
+    ]
 
 
 def _doubted(rul: RulDistribution) -> RulDistribution:

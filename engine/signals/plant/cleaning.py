@@ -209,7 +209,7 @@ def reviewed(cleaning: Cleaning, settings: PlantSettings) -> tuple[Cleaning, Cle
         # That clock has run from the first reading, so what was passed on still stands.
         figures[stream.LOST_TIME] = lost_time
         return _with_pace(cleaning.but(figures=figures, pattern=found.pattern)), None
-    alters = alters or load.clock is not None
+    alters = alters or (load.clock is not None and settings.passes_on_stress)
     anew = found.cleaned if alters or reset or cleaning.altered is not None else None
     altered = _related(found.cleaned, found.pattern, settings) if alters else None
     cleaning = cleaning.but(figures=figures, pattern=found.pattern, altered=altered)

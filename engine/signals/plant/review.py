@@ -165,6 +165,7 @@ def review(
     cycles, levels, values = _at_peak(
         shifted, clock[usable], settings, first, known.levels if known else None
     )
+    clock = clock if settings.passes_on_stress else ran
     scale = Scale.of(values, settings.threshold, first)
     wear, noise = Series(clock[usable], scale.wear(values)), scale.noise(values) / abs(scale.span)
     falls = find_falls(wear, running.times, noise, settings.records, stages.repairs)

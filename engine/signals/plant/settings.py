@@ -54,3 +54,5 @@ class PlantSettings:
     """Whether suspect readings are set aside: here, those of a wrong clock."""
     conditions: tuple[Condition, ...] = ()
     """In the order of the columns of use. With none, their bearing on the pace is not looked for."""
+    passes_on_stress: bool = True
+    """False keeps the readings in running time. The stress clock then only serves to find the pattern."""
