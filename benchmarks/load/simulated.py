@@ -35,7 +35,7 @@ def slowing(share: Floats) -> Floats:
 
 
 def speeding_up(share: Floats) -> Floats:
-    return np.expm1(2 * share.clip(max=2)) / math.expm1(2)
+    return np.asarray(np.expm1(2 * share.clip(max=2)) / math.expm1(2))
 
 
 @dataclass(frozen=True)

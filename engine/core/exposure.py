@@ -50,7 +50,14 @@ class Exposure:
     @property
     def usual(self) -> Floats:
         """Each condition's mean."""
-        return np.asarray(self.between(self.edges[[0, -1]]).means[0])
+        return np.asarray(self.as_one_span().means[0])
+
+    def as_one_span(self) -> "Exposure":
+        known, spans = ~np.isnan(self.means), self.spans
+        above = np.where(known, self.means - self.lows, 0.0)
+        totals = spans @ known, spans @ above, spans @ (above**2 + self.sds**2)
+        means, sds = moments(*totals, self.means[-1], self.lows)
+        return Exposure(self.edges[[0, -1]], means[None], sds[None], self.lows, self.highs)
 
     def between(self, edges: Floats) -> "Exposure":
         """Over other spans. The first and the last of its own reach as far as need be."""

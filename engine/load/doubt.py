@@ -21,7 +21,6 @@ _LIKELY = 2.0
 _UNKNOWN_POWER, _WHOLLY_UNKNOWN = 2.0, 1.5
 # A machine's own use is outside its fleet's from this share of the range beyond it.
 _FAR = 0.25
-_PAST_SPANS = 64
 
 
 def of_the_laws(stress: Stress, past: Exposure, planned: Floats, reliance: float) -> tuple[Floats, Floats]:
@@ -30,8 +29,7 @@ def of_the_laws(stress: Stress, past: Exposure, planned: Floats, reliance: float
     `planned` is (stretches, conditions), with NaN for the usual use. Within what was seen, the clock's fit
     gives the doubt. A plan's comes from fits of every condition, under each law that is still likely.
     """
-    past = past.coarsened(_PAST_SPANS)
-    usual, is_free = past.between(past.edges[[0, -1]]), np.isnan(planned)
+    usual, is_free = past.as_one_span(), np.isnan(planned)
     ahead = Exposure.steady(np.where(is_free, usual.means, planned))
     ahead = replace(ahead, sds=np.where(is_free, usual.sds, 0.0))
     clocked, covariance = _wearing(stress.plain, past, ahead, reliance)

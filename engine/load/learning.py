@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.core.exposure import Exposure
 from engine.core.series import Floats, Series
-from engine.load.clock import FIRST_WEIGHT, LOG_LIFE, Fit, places_of
+from engine.load.clock import FIRST_WEIGHT, LOG_LIFE, Fit, Part, places_of
 from engine.load.combinations import Combinations
 from engine.load.laws import PRIOR_EFFECT, Condition, Term, candidates
 from engine.load.lengths import Lengths
@@ -36,7 +36,7 @@ class Evidence:
         """By Gauss and Newton, with Laplace's approximation of the marginal likelihood."""
         terms = tuple(term for term, _ in choice)
         parts: list[Lengths | Slopes] = [*filter(None, [self.lengths]), *self.slopes]
-        weighted = terms if combinations is None else (*terms, combinations)
+        weighted: tuple[Part, ...] = terms if combinations is None else (*terms, combinations)
         size = FIRST_WEIGHT + sum(each.size for each in weighted)
         precision, estimate = np.full(size, PRIOR_EFFECT**-2), np.zeros(size)
         precision[LOG_LIFE] = 1e-6

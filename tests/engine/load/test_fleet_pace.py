@@ -140,11 +140,9 @@ def test_a_condition_that_only_counts_the_hours_stays_off_the_clock():
     assert learn_fleet(frame, threshold=THRESHOLD, conditions=["hours"])._prior.stresses[0].clock is None
 
 
-def test_a_past_lifes_change_of_pace_is_not_taken_for_a_shift():
-    steps = [(300 * number, (60, 130)[number % 2]) for number in range(3)]
-    life = replace(OVEN, name="load", pace=cubic, noise=0.001).readings(
-        generator(), LIFE, np.arange(0, 900.0, 10), steps
-    )
+def test_a_past_lifes_change_of_pace_is_not_cleaned_away():
+    steps = [(50 * number, (50, 130)[number % 2]) for number in range(18)]
+    life = replace(OVEN, name="load", pace=cubic).readings(generator(), LIFE, np.arange(0, 900, 4.5), steps)
     rows = Rows(life["time"], ("value", "load"), np.column_stack((life["value"], life["load"])))
     kept = (
         fleet_life(Arguments(THRESHOLD, conditions=["load"]).machine(), rows, None).signals["value"].readings
