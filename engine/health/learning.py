@@ -37,6 +37,7 @@ def learn_health(
     failed = np.array([life.failed_at is not None for life in lives], dtype=np.bool_)
     if not failed.any():
         return None
+    conditions = tuple(sorted(conditions))
     described = [Condition(name, (laws or {}).get(name)) for name in conditions]
     stress = learn_from_lives([life.trace(conditions) for life in lives], described) if conditions else None
     clock = None if stress is None else stress.clock

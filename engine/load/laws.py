@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from engine.core.exposure import Exposure
-from engine.core.series import Floats
+from engine.core.series import Floats, evenly
 
 Law = Literal["arrhenius", "power", "log_linear", "category", "none"]
 LAWS: tuple[Law, ...] = get_args(Law)
@@ -30,6 +30,7 @@ _FOR_A_TEMPERATURE: dict[Law, float] = {"arrhenius": 0.85, "log_linear": 0.1, "p
 _FOR_OTHERS: dict[Law, float] = {"power": 0.5, "log_linear": 0.45, "arrhenius": 0.02, "category": 0.03}
 _FOR_CODES = 5.0
 _MOST_LEVELS, _MOST_CATEGORIES = 8, 32
+_SPANS_TO_HOLD = 40
 # As shares of the highest value: what a power law takes zero for, and how far down its range is counted.
 _AS_ZERO, _LOWEST_IN_RANGE = 1e-4, 0.05
 
@@ -140,7 +141,7 @@ def candidates(position: int, condition: Condition, seen: Sequence[Exposure]) ->
     are_codes = low in (0, 1) and levels.tolist() == list(range(int(low), int(low) + len(levels)))
     name, ordered = condition.name, condition.law is None and not are_codes
     degrees = "K" if _KELVIN.search(name) else "°F" if _FAHRENHEIT.search(name) else "°C"
-    has_levels = (3 if ordered else 2) <= len(levels) <= _MOST_LEVELS and shares[steady].sum() > 0.5
+    has_levels = (3 if ordered else 2) <= len(levels) <= _MOST_LEVELS and _mostly_holds(position, seen)
     levels = np.sort(
         levels[np.argsort(-np.bincount(which, shares[steady]), kind="stable")[:_MOST_CATEGORIES]]
     )
@@ -159,6 +160,12 @@ def candidates(position: int, condition: Condition, seen: Sequence[Exposure]) ->
         centre = shares @ term.at(means) / max(shares[~np.isnan(means)].sum(), 1e-300)
         found.append((replace(term, centre=centre), odds[law]))
     return found
+
+
+def _mostly_holds(position: int, seen: Sequence[Exposure]) -> bool:
+    """Whether it keeps each value for long enough that spans of a life do not blur its levels."""
+    some = [seen[at].coarsened(_SPANS_TO_HOLD) for at in evenly(len(seen), _SPANS_TO_HOLD)]
+    return bool(np.mean([each.spans @ (each.sds[:, position] == 0) / each.length for each in some]) > 0.5)
 
 
 def _in_kelvin(values: Floats, degrees: str) -> Floats:

@@ -54,9 +54,9 @@ class Evidence:
             step = covariance @ gradient
             peak = sum(values) + float(step @ gradient - precision @ estimate**2) / 2
             changes = [math.sqrt(abs(step @ gradient)) / 4]
-            # A step that turns back shows that the last went too far.
-            reach /= 2 if step[FIRST_WEIGHT:] @ before[FIRST_WEIGHT:] < 0 else 1
-            step /= max(float(np.abs(step[FIRST_WEIGHT:]).max(initial=0.0)) / reach, 1.0)
+            # A slope that has turned shows that the last step went too far.
+            reach /= 2 if gradient @ before < 0 else 1
+            step /= max(float(np.abs(step).max()) / reach, 1.0)
             estimate, before = estimate + step, step
             changes += [part.adapt(step, covariance) for part in parts]
             if max(changes) < _SETTLED and (self.lengths is None or self.lengths.is_settled):

@@ -10,10 +10,11 @@ from scipy.special import log_ndtr
 
 from engine.core.exposure import Exposure
 from engine.core.series import Floats
-from engine.load.clock import LOG_LIFE, Part, log_mean, log_paces, places_of
+from engine.load.clock import LOG_LIFE, Part, log_paces, places_of
 
-# As shares of a life, the spans in which its use counts. The last gives its pace at the end.
-_EDGES = np.append(np.linspace(0, 0.99, 21), 1.0)
+# Use counts in spans, so many to a typical life, and the last gives a life's pace at its end. They are of one
+# width as far as may be: a long span blurs extremes that a short one shows, which would pass for an effect.
+_SPANS, _FEWEST_SPANS, _MOST_SPANS = 40, 10, 120
 # The prior of the scatter of log life is log-normal: it is about 0.03 to 3.
 _USUAL_SCATTER, _SCATTER_DOUBT = 0.3, 1.4
 _STEP, _LEAST_CAUTION = 0.05, 0.01
@@ -43,10 +44,16 @@ class Length:
 class Lengths:
     def __init__(self, lengths: Sequence[Length]) -> None:
         changes = any((each.exposure.highs > each.exposure.lows).any() for each in lengths)
-        edges = _EDGES if changes else _EDGES[[0, -1]]
-        uses, self._spans = [each.exposure.between(each.age * edges) for each in lengths], np.diff(edges)
+        ages = np.array([each.age for each in lengths])
+        counts = (_SPANS * ages / np.median(ages)).round().clip(_FEWEST_SPANS, _MOST_SPANS).astype(np.intp)
+        counts = counts if changes else np.ones(len(ages), np.intp)
+        uses = [
+            e.exposure.between(np.linspace(0, e.age, n + 1)) for e, n in zip(lengths, counts, strict=True)
+        ]
         self._means = np.concatenate([use.means for use in uses])
         self._sds = np.concatenate([use.sds for use in uses])
+        self._owners, self._ends = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - 1
+        self._starts, self._counts, self._changes = self._ends + 1 - counts, counts, changes
         self._logs = np.array([math.log(each.age) + each.rest for each in lengths])
         self._rests, self._blurs, self._shared = np.array([(e.rest, e.blur, e.shared) for e in lengths]).T
         self._order = np.argsort(self._rests)
@@ -63,13 +70,14 @@ class Lengths:
     @property
     def is_settled(self) -> bool:
         """Whether `near` has come to give the whole curvature."""
-        return len(self._spans) == 1 or self._caution <= _LEAST_CAUTION
+        return not self._changes or self._caution <= _LEAST_CAUTION
 
     def near(self, estimate: Floats) -> Quadratic:
         logs, slopes = log_paces(self._designs, self._places, estimate, len(self._means))
-        logs, slopes = logs.reshape(len(self._logs), -1), slopes.reshape(len(self._logs), -1, len(estimate))
-        mean, self._slopes = log_mean(logs, slopes, self._spans)
-        apart = slopes - self._slopes[:, None]
+        mean = np.logaddexp.reduceat(logs, self._starts) - np.log(self._counts)
+        shares = np.exp(logs - mean[self._owners]) / self._counts[self._owners]
+        self._slopes = np.add.reduceat(shares[:, None] * slopes, self._starts)
+        apart = slopes - self._slopes[self._owners]
         self._errors, self._slopes[:, LOG_LIFE] = self._logs + mean - estimate[LOG_LIFE], -1.0
         # Each is weighed by the wear that was expected of it. By its own, the fast ones would count for more.
         expected = np.interp(self._rests - self._errors, self._rests[self._order], self._blurs[self._order])
@@ -80,14 +88,13 @@ class Lengths:
         pulls = np.where(self._open, hazards, scores) / sds
         self._weights = np.where(self._open, (hazards * (hazards - scores)).clip(0, 1), 1.0) / sds**2
         information = (self._slopes.T * self._weights) @ self._slopes
-        if len(self._spans) > 1:
-            shares = self._spans * np.exp(logs - mean[:, None])
+        if self._changes:
             information = self._under_changing_use(information, apart, shares, pulls)
         # A failure's time has the density of its stress time, times the pace just then. Without that, a
         # load that every life meets at one age would seem to lengthen life, as only the long ones meet it.
         return Quadratic(
-            self._at(math.log(self.scatter)) + float((logs[:, -1] - mean)[self._failed].sum()),
-            apart[self._failed, -1].sum(axis=0) - pulls @ self._slopes,
+            self._at(math.log(self.scatter)) + float((logs[self._ends] - mean)[self._failed].sum()),
+            apart[self._ends[self._failed]].sum(axis=0) - pulls @ self._slopes,
             information,
         )
 
@@ -107,12 +114,12 @@ class Lengths:
         A condition that drifts with age stretches all lives alike, which another scatter undoes, so it tells
         far less than it seems to. Far from the peak the curvature misleads, so it is trusted by degrees.
         """
-        rows = apart.reshape(-1, len(plain))
-        within = (rows.T * (shares * (pulls + self._failed)[:, None]).ravel()) @ rows
+        within = (apart.T * shares * (pulls + self._failed)[self._owners]) @ apart
         say = self.scatter**2 / (self.scatter**2 + self._blur**2)
         cross = ((pulls + self._weights * self._errors) * say) @ self._slopes
+        cross[LOG_LIFE] = 0.0
         whole = plain + within - np.outer(cross, cross) / self._by_log_scatter()[1]
-        cautious = plain + (rows.T * shares.ravel()) @ rows
+        cautious = plain + (apart.T * shares) @ apart
         root = np.linalg.cholesky(cautious + np.eye(len(plain)) * (1e-6 + 1e-10 * np.trace(cautious)))
         ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, whole).T))
         ratios, self._caution = ratios.clip(self._caution), max(self._caution / 3, _LEAST_CAUTION)

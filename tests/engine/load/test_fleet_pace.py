@@ -140,6 +140,13 @@ def test_a_condition_that_only_counts_the_hours_stays_off_the_clock():
     assert learn_fleet(frame, threshold=THRESHOLD, conditions=["hours"])._prior.stresses[0].clock is None
 
 
+def test_a_load_that_hops_at_every_reading_to_no_effect_stays_off_the_clock():
+    random, loads = generator(), [0, 25, 62, 70, 84, 84]
+    counts = random.lognormal(5.3, 0.2, 100).astype(int)
+    parts = [{"time": np.arange(n), "value": np.zeros(n), "load": random.choice(loads, n)} for n in counts]
+    assert learn_fleet(joined(parts), conditions=["load"], failed=True)._prior.stresses[0].clock is None
+
+
 def test_a_past_lifes_change_of_pace_is_not_cleaned_away():
     steps = [(50 * number, (50, 130)[number % 2]) for number in range(18)]
     life = replace(OVEN, name="load", pace=cubic).readings(generator(), LIFE, np.arange(0, 900, 4.5), steps)
