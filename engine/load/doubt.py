@@ -69,6 +69,13 @@ def outside_the_fleet(stress: Stress, usual: Floats) -> list[int]:
     ]
 
 
+def require_possible(stress: Stress, planned: Floats) -> None:
+    for term in stress.plain.terms:
+        if wrong := [each for each in planned[:, term.position].tolist() if term.is_impossible(each)]:
+            bound = "absolute zero" if term.law == "arrhenius" else "0, where its power law ends"
+            raise ValueError(f"a {stress.names[term.position]} of {wrong[0]:g} is below {bound}")
+
+
 def warnings_on(
     conditions: Sequence[Condition], stress: Stress | None, past: Exposure, planned: Floats
 ) -> Iterator[str]:

@@ -81,6 +81,11 @@ class Term:
             terms = np.where(matches.any(axis=-1, keepdims=True), matches / math.sqrt(2), np.nan)
         return np.asarray(np.where(np.isnan(terms), 0.0, terms - self.centre))
 
+    def is_impossible(self, value: float) -> bool:
+        if self.law == "arrhenius":
+            return bool(_in_kelvin(np.array(value), self.degrees) <= 0)
+        return self.law == "power" and value < 0 <= self.low
+
     def over(self, means: Floats, sds: Floats) -> "Design":
         """A span in which the condition varied counts as two values, which have its mean and deviation.
 

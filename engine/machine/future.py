@@ -109,6 +109,8 @@ def under(
     schedule: Schedule,
 ) -> tuple[RulDistribution, RulDistribution, tuple[str, ...]]:
     """A time `left` on the stress clock in running time and in calendar time, and the plan's warnings."""
+    if stress is not None:
+        doubt.require_possible(stress, schedule.conditions)
     with np.errstate(all="ignore"):
         running_rul = in_running_time(left, machine.described, stress, past, outlook, schedule)
         rul = spent_at(running_rul, schedule.starts, schedule.duties)

@@ -220,3 +220,8 @@ def test_a_fleet_with_no_conditions_gives_a_new_members_life(frame):
     fleet = learn_fleet(hottest, threshold=THRESHOLD)
     assert fleet.what_if().rul.median == pytest.approx(LIFE / arrhenius(125), rel=0.3)
     assert fleet.what_if({"duty": 0.25}).rul.median == pytest.approx(4 * fleet.what_if().rul.median)
+
+
+def test_a_plan_below_absolute_zero_is_refused(fleet):
+    with pytest.raises(ValueError, match="celsius of -300 is below absolute zero"):
+        fleet.what_if(at(celsius=-300))

@@ -126,7 +126,7 @@ def test_batching_and_saving_change_nothing(fleet):
 
 @pytest.mark.parametrize("value", [0, -1e300, 1e300, 1e-300])
 def test_absurd_conditions_give_an_answer(tracker, value):
-    assert tracker.what_if([at(value), {"from": 1e300, **at(100)}]).rul.median > 0
+    assert tracker.what_if([at(abs(value)), {"from": 1e300, **at(100)}]).rul.median > 0
     assert tracked(WEAR, load=np.where(HOURS == 300, value, LOAD)).predict().rul.median > 0
 
 
@@ -135,6 +135,7 @@ def test_absurd_conditions_give_an_answer(tracker, value):
     [
         ({"conditions": {"lod": 1}}, "'lod' is not one of the conditions. They are: load"),
         (at(float("nan")), "must be a finite number"),
+        (at(-3), "load of -3 is below 0"),
         ({"duty": 1.5}, "from 0 to 1"),
         ({"from": -1}, "from 0 up"),
         ([{"from": 5}, {"from": 5}], "later than the one before"),
