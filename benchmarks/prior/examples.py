@@ -46,26 +46,23 @@ def examples(lives: int, random: Random) -> Examples:
 
 
 def _moments(life: Life, random: Random) -> Examples | None:
-    times, hundredths = (
-        life.readings.times,
-        np.sort(random.choice(100, _MOMENTS_A_LIFE, p=_DRAWN / _DRAWN.sum())),
-    )
+    times = life.readings.times
+    hundredths = np.sort(random.choice(100, _MOMENTS_A_LIFE, p=_DRAWN / _DRAWN.sum()))
     shares = np.sort(hundredths + random.random(_MOMENTS_A_LIFE)) / 100
     counts = np.searchsorted(times, shares * (times[-1] if life.end == math.inf else life.end), "right")
     if counts[-1] < 3:
         return None
-    summary, done, rows, targets = Summary.at_origin(), 1, list[Floats](), list[float]()
-    nearness = []
-    for count in counts[counts >= 3].tolist():
+    asked, counts = hundredths[counts >= 3], counts[counts >= 3]
+    summary, done, rows, targets, nearness = Summary.at_origin(), 1, [], [], []
+    for count in counts.tolist():
         summary, done = summary.after(life.readings[done:count]), count
         present, features = describe(summary.moments, summary.figures, 1.0)
         rows.append(features)
         targets.append(math.log((life.end / summary.age - 1) * present[SIZE] / present[DISTANCE]))
         near = _NEAR_IN_SIZE * present[SIZE] + _NEAR_IN_NOISE * math.sqrt(summary.noise_variance)
         nearness.append([near**4 / (near**4 + present[DISTANCE] ** 4)])
-    asked = hundredths[counts >= 3]
     weights = (_STAGE_WEIGHTS[asked] + _LAST_STRETCH[asked] * nearness) / _DRAWN[asked, None]
-    dense = counts[counts >= 3] > MOST_INDEPENDENT
+    dense = counts > MOST_INDEPENDENT
     weights[dense, 2] /= _simulated_share(_SHARES[asked[dense]])
     shapes = np.tile(np.array(SHAPES) == _shape_of(life), (len(rows), 1))
     parts = rows, targets, shapes, weights

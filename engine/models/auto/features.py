@@ -1,4 +1,7 @@
-"""From a life's summary to its present level and trend, and to the features that the network reads."""
+"""From a life's summary to its present level and trend, and to the features that the networks read.
+
+After any change to what is computed here, train the networks again.
+"""
 
 import math
 
@@ -20,16 +23,19 @@ from engine.models.auto.summary import (
 NOW, NOW_SD, TREND, DISTANCE, SIZE = range(5)
 """The entries of what `describe` finds. The trend is per age, and the size is that of all change so far."""
 
-_FOR_EACH_LINE, _FOR_THE_LIFE = 4, 11
-FEATURES = _FOR_EACH_LINE * len(POWERS) + _FOR_THE_LIFE
+_FOR_EACH_LINE, _OF_WEAR, _OF_READING = 4, 7, 4
+FEATURES = _FOR_EACH_LINE * len(POWERS) + _OF_WEAR + _OF_READING
 
 # Among few readings, scatter is more likely wander than noise. With so many, it is half of each.
 _READINGS_TO_TELL_NOISE = 10.0
 # A line lags once it differs from a shorter one by more than so many of that one's variances, or from the
 # latest reading by more than so many of the noise.
 _CHANCE_DIFFERENCE, _CHANCE_OUTLIER = 3.0, 9.0
-# Nothing is resolved finer than this share of the change so far.
-_RESOLUTION = 1e-3
+# As shares of the change so far: what is resolved at all, and what is too slight to count however exact the
+# sensor. Otherwise a very clean signal would have features unlike those of any simulated life.
+_RESOLUTION, _LEAST_MISFIT, _SLIGHT_STEP, _SLIGHT_SLOPE = 1e-3, 3e-3, 0.02, 0.1
+# In deviations of the level: the distance left when the level is just at the threshold.
+_LEAST_DISTANCE = 1 / 3
 # The simulated lives give few features beyond these bounds, so the network is not asked there.
 _LARGEST_LOG = 7.0
 
@@ -74,39 +80,70 @@ def _bounded_asinh(ratio: float) -> float:
 @kernel
 def describe(moments: Floats, figures: Floats, threshold: float) -> tuple[Floats, Floats]:
     """The present state of the wear, and the features, which are free of the units of time and signal."""
-    age, readings, latest = figures[summary.AGE], figures[summary.READINGS], figures[summary.LATEST]
-    lines, whole = summary.fitted_lines(moments, age), moments[0, 0]
+    readings, whole = figures[summary.READINGS], moments[0, 0]
+    lines = summary.fitted_lines(moments, figures[summary.AGE])
     # For a straight line this is its rise.
     size = math.sqrt(12 * whole[summary.VALUE_VALUE] / whole[summary.WEIGHT]) + 1e-9
     scatter = math.sqrt(figures[summary.SCATTER]) + _RESOLUTION * size
     noise = scatter**2 * readings / (readings + _READINGS_TO_TELL_NOISE)
-    level, sd, trend = _present(lines, latest, noise)
+    level, sd, trend = _present(lines, figures[summary.LATEST], noise)
     # Given survival, the distance left is positive even where the level may have passed.
-    distance = positive(threshold - level, sd / 3)
+    present = np.array([level, sd, trend, positive(threshold - level, _LEAST_DISTANCE * sd), size])
 
-    features, steps = np.empty(FEATURES), min(readings - 1, MOST_INDEPENDENT)
+    features = np.empty(FEATURES)
     for line in range(len(POWERS)):
-        slope, error = lines[line, SLOPE], math.sqrt(noise * lines[line, SLOPE_VARIANCE])
-        own = features[_FOR_EACH_LINE * line : _FOR_EACH_LINE * (line + 1)]
-        own[0] = _bounded_log(positive(slope, error + _RESOLUTION * size) / size)
-        own[1] = _bounded_asinh(slope / (error + 0.1 * size))
-        own[2] = _bounded_asinh((lines[line, LEVEL] - level) / (sd + 0.02 * min(size, distance)))
-        own[3] = _bounded_log(lines[line, MISFIT] / size + 3 * _RESOLUTION)
-    features[-_FOR_THE_LIFE:] = (
+        features[_FOR_EACH_LINE * line : _FOR_EACH_LINE * (line + 1)] = _of_line(lines[line], present, noise)
+    features[-_OF_READING - _OF_WEAR : -_OF_READING] = _of_wear(figures, present, scatter, threshold)
+    features[-_OF_READING:] = _of_reading(figures, whole[summary.TIME])
+    # A line may overshoot few readings, but no asset has failed before one of them says so.
+    present[NOW] = min(level, figures[summary.HIGHEST])
+    return present, features
+
+
+@kernel
+def _of_line(line: Floats, present: Floats, noise: float) -> tuple[float, ...]:
+    """Its slope, how clear that is, how far its level is from the present one, and its misfit."""
+    size, error = present[SIZE], math.sqrt(noise * line[SLOPE_VARIANCE])
+    return (
+        _bounded_log(positive(line[SLOPE], error + _RESOLUTION * size) / size),
+        _bounded_asinh(line[SLOPE] / (error + _SLIGHT_SLOPE * size)),
+        _departure(line[LEVEL], present),
+        _bounded_log(line[MISFIT] / size + _LEAST_MISFIT),
+    )
+
+
+@kernel
+def _of_wear(figures: Floats, present: Floats, scatter: float, threshold: float) -> tuple[float, ...]:
+    """The distance, noise and rise against each other, and where the latest and highest readings lie."""
+    size, distance, highest = present[SIZE], present[DISTANCE], figures[summary.HIGHEST]
+    return (
         _bounded_log(distance / size),
         _bounded_log(scatter / size),
-        _bounded_log(sd / distance),
-        _bounded_asinh(2 * level / size),
-        _bounded_asinh((latest - level) / (sd + 0.02 * min(size, distance))),
-        _bounded_asinh((figures[summary.HIGHEST] - level) / (scatter + 0.02 * size)),
-        _bounded_asinh((threshold - figures[summary.HIGHEST]) / distance),
-        math.log(steps),
-        _bounded_log(max(1 - figures[summary.PREVIOUS_AGE] / age, 1 / MOST_INDEPENDENT) * steps),
-        whole[summary.TIME] / age,
-        figures[summary.FALLS] / (readings - 1),
+        _bounded_log(present[NOW_SD] / distance),
+        _bounded_asinh(2 * present[NOW] / size),
+        _departure(figures[summary.LATEST], present),
+        _bounded_asinh((highest - present[NOW]) / (scatter + _SLIGHT_STEP * size)),
+        _bounded_asinh((threshold - highest) / distance),
     )
-    # A line may overshoot few readings, but no asset has failed before one of them says so.
-    return np.array([min(level, figures[summary.HIGHEST]), sd, trend, distance, size]), features
+
+
+@kernel
+def _of_reading(figures: Floats, mean_time: float) -> tuple[float, ...]:
+    """How many steps there were, how long the last, how evenly they lie, and the share that fell."""
+    age, steps = figures[summary.AGE], figures[summary.READINGS] - 1
+    counted, last = min(steps, MOST_INDEPENDENT), 1 - figures[summary.PREVIOUS_AGE] / age
+    return (
+        math.log(counted),
+        _bounded_log(max(last, 1 / MOST_INDEPENDENT) * counted),
+        mean_time / age,
+        figures[summary.FALLS] / steps,
+    )
+
+
+@kernel
+def _departure(value: float, present: Floats) -> float:
+    slight = _SLIGHT_STEP * min(present[SIZE], present[DISTANCE])
+    return _bounded_asinh((value - present[NOW]) / (present[NOW_SD] + slight))
 
 
 def log_slope(features: Floats, line: int) -> float:
