@@ -23,6 +23,9 @@ _NEGLIGIBLE_NEVER = 0.005
 # Real lives end a little more abruptly than simulated ones. So the lower tail is longer by this share, in
 # full once log(RUL / age) is under `_LATE`, and not at all in the first half of life.
 _LATE_CAUTION, _LATE = 0.08, -1.5
+# A signal that has improved by more than running-in explains, in this share of its steps, has this chance of
+# not wearing at all.
+_MOST_RUN_IN, _STEADILY, _IMPROVES_FOR_GOOD = 0.1, 0.8, 0.9
 # A lag that all the lines share does not show. On simulated wear the level errs this much more than they say.
 _UNSEEN_LAG = 1.25
 
@@ -72,7 +75,16 @@ def predict_own(summary: Summary, threshold: float) -> OwnPrediction:
     law = quantiles + math.log(present[features.DISTANCE] / present[features.SIZE])
     median = float(law[MEDIAN])
     law[:MEDIAN] += (law[:MEDIAN] - median) * _LATE_CAUTION * min(max(median / _LATE, 0.0), 1.0)
-    return OwnPrediction(summary.age, present, described, law, chances)
+    return OwnPrediction(summary.age, present, described, law, _if_improving(chances, present, summary))
+
+
+def _if_improving(chances: Floats, present: Floats, summary: Summary) -> Floats:
+    """No simulated life improves far within a few readings, so the networks cannot judge one that does."""
+    gain = -(present[features.NOW] + 2 * present[features.NOW_SD])
+    if gain <= _MOST_RUN_IN or summary.share_of_falls < _STEADILY or present[features.TREND] >= 0:
+        return chances
+    share = min(gain / _MOST_RUN_IN - 1, 1.0) * _IMPROVES_FOR_GOOD
+    return np.asarray((1 - share) * chances + share * (np.array(SHAPES) == "no_wear"))
 
 
 def predict_own_over(summary: Summary, thresholds: Floats) -> OwnPrediction:

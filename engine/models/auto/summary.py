@@ -55,6 +55,10 @@ class Summary:
         return float(self.figures[AGE])
 
     @property
+    def share_of_falls(self) -> float:
+        return float(self.figures[FALLS] / (self.figures[READINGS] - 1))
+
+    @property
     def noise_variance(self) -> float:
         """From how far each reading lies off the line between its neighbours."""
         return float(self.figures[SCATTER])

@@ -51,7 +51,7 @@ def test_a_machine_fails_at_its_first_limit_and_says_which(new_machine, new_asse
     assert (answer["limited_by"], answer["threshold"], answer["level"]) == ("vibration", 7.1, alone["level"])
     assert (parts["vibration"]["rul"], parts["vibration"]["unit"]) == (alone["rul"], "mm/s")
     assert answer["rul"]["median"] == pytest.approx(alone["rul"]["median"], rel=0.02)
-    assert (parts["vibration"]["weight"] > 0.9, parts["kurtosis"]["weight"], parts["kurtosis"]["rul"]) == (
+    assert (parts["vibration"]["weight"] > 0.8, parts["kurtosis"]["weight"], parts["kurtosis"]["rul"]) == (
         True,
         0,
         None,
