@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from app.cli.options import Stage
+from app.cli.asset_flags import Stage
 from app.services.common.settings import Detect
 from tests.support import habits
 
