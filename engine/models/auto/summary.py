@@ -56,7 +56,8 @@ class Summary:
 
     @property
     def share_of_falls(self) -> float:
-        return float(self.figures[FALLS] / (self.figures[READINGS] - 1))
+        """Of the steps, and of one more that did not fall, so that two or three falls show little."""
+        return float(self.figures[FALLS] / self.figures[READINGS])
 
     @property
     def noise_variance(self) -> float:
